@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.21)
 project(dist_tracking)
 
-# `ros2 run dist_tracking NAME` calls main() in dist_tracking/ros/NAME.py.
+# `ros2 run dist_tracking NAME` runs the module that dist_tracking/ros/programs.py gives for NAME.
 set(executables
   driver
   gazebo_simulator
@@ -38,10 +38,10 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES builtin_inte
 set_target_properties(${PROJECT_NAME}__rosidl_generator_py PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "")
 ament_export_dependencies(rosidl_default_runtime)
 
-function(install_program name module destination)
+function(install_program name module argument destination)
   set(program ${PROJECT_BINARY_DIR}/programs/${name})
   file(CONFIGURE OUTPUT ${program} CONTENT
-    "#!${Python3_EXECUTABLE}\nimport sys\n\nfrom dist_tracking.${module} import main\n\nsys.exit(main())\n")
+    "#!${Python3_EXECUTABLE}\nimport sys\n\nfrom dist_tracking.${module} import main\n\nsys.exit(main(${argument}))\n")
   file(CHMOD ${program} PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
   install(PROGRAMS ${program} DESTINATION ${destination})
 endfunction()
@@ -57,9 +57,9 @@ if(NOT MESSAGES_ONLY)
   # ament_python_install_package would collide with the generated package of the same name.
   install(DIRECTORY dist_tracking/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
   install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
-  install_program(dist-tracking cli.main bin)
+  install_program(dist-tracking cli.main "" bin)
   foreach(name ${executables})
-    install_program(${name} ros.${name} lib/${PROJECT_NAME})
+    install_program(${name} ros.programs "'${name}'" lib/${PROJECT_NAME})
   endforeach()
 endif()
 

@@ -17,10 +17,10 @@ from dist_tracking.evaluation.compare import run_filter, simulated
 from dist_tracking.evaluation.metrics import Scorer, worst
 from dist_tracking.evaluation.replay import replay, score
 from dist_tracking.evaluation.smoothing import SMOOTHED, smooth
-from dist_tracking.evaluation.studies.lab import Lab
 from dist_tracking.filters.registry import FILTERS
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.load import load_fleet
+from dist_tracking.papers.lab import Lab
 from dist_tracking.recordings.log import Log
 from dist_tracking.recordings.readings import read_log
 from dist_tracking.recordings.tally import Tally

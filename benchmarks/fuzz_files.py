@@ -13,7 +13,13 @@ from pathlib import Path
 
 import atheris
 
-PARSERS = ["dist_tracking.fleet", "dist_tracking.recordings", "ruamel.yaml.scanner", "ruamel.yaml.parser"]
+PARSERS = [
+    "dist_tracking.fleet",
+    "dist_tracking.inputs",
+    "dist_tracking.recordings",
+    "ruamel.yaml.scanner",
+    "ruamel.yaml.parser",
+]
 with atheris.instrument_imports(include=PARSERS):
     from dist_tracking.errors import InputError
     from dist_tracking.fleet.advice import warnings

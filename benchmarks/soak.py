@@ -36,12 +36,12 @@ from dist_tracking.models.track import TRACKING, Track
 from dist_tracking.msg import Gossip, Measurement, Tracks
 from dist_tracking.network import messages
 from dist_tracking.ros import qos
+from dist_tracking.ros.bringup.plan import Bringup
+from dist_tracking.ros.bringup.supervisor import Supervisor, local_domain
 from dist_tracking.ros.convert import packet_to_ros, reading_to_ros, tracks_from_ros
-from dist_tracking.ros.paced import IDLE, PacedNode
-from dist_tracking.ros.plan import Bringup
+from dist_tracking.ros.executor import IDLE, PacedNode
 from dist_tracking.ros.process import ros_running, spin
-from dist_tracking.ros.rehearsal import rehearse
-from dist_tracking.ros.supervisor import Supervisor, local_domain
+from dist_tracking.ros.warm_up import rehearse
 
 NODES = [f"n{index}" for index in range(12)]
 LOSS = 0.3

@@ -5,11 +5,12 @@ imported when it is first used, so that a command or a node loads only what it r
 """
 
 from importlib import import_module
-from pathlib import Path
 from pkgutil import extend_path
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from dist_tracking.installation import VERSION
+
+__version__ = VERSION
 
 # Run from a source tree, the generated `dist_tracking.msg` lives in the environment, not here.
 __path__ = extend_path(__path__, __name__)
@@ -61,12 +62,3 @@ else:
 
     def __dir__():
         return sorted({*globals(), *__all__})
-
-
-def share_directory() -> Path:
-    """The folder that holds `config/` and `launch/`: the source tree, or `share/dist_tracking` of an install."""
-    for parent in Path(__file__).parents[1:]:
-        for folder in (parent / "share" / "dist_tracking", parent):
-            if (folder / "package.xml").is_file() and (folder / "config").is_dir():
-                return folder
-    raise FileNotFoundError("dist_tracking's config folder is missing: install the package again")

@@ -30,9 +30,9 @@ from dist_tracking.models.track import Track as Track
 from dist_tracking.network.messages import Gossip as Gossip
 from dist_tracking.numerics.arrays import Vector
 from dist_tracking.recordings import readings as recorded
-from dist_tracking.recordings.cells import LATEST
 from dist_tracking.recordings.log import Log
 from dist_tracking.recordings.plausibility import doubts
+from dist_tracking.recordings.tables.cells import LATEST
 from dist_tracking.recordings.tally import Tally
 from dist_tracking.registry import suggest
 from dist_tracking.simulation.network import Network, Snapshot

@@ -1,5 +1,13 @@
-"""The one exception that means "the user must fix something"."""
+"""The exceptions that mean "the user must fix something"."""
 
 
 class InputError(ValueError):
     """Bad input. The message names the file, the line or key, and the fix."""
+
+
+class Misfit(InputError):
+    """A driver's entry that does not fit the rest of the fleet file."""
+
+    def __init__(self, key: tuple[str, ...], problem: str) -> None:
+        super().__init__(f"{'.'.join(key)}: {problem}")
+        self.key, self.problem = key, problem

@@ -11,11 +11,11 @@ from launch.actions import IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
-from dist_tracking import share_directory
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.text import listed
-from dist_tracking.ros.gazebo_world import check_manual, world_sdf, write_bridge
-from dist_tracking.ros.launching import describe
+from dist_tracking.installation import share_directory
+from dist_tracking.ros.bringup.launching import describe
+from dist_tracking.ros.simulators.gazebo_world import check_manual, world_sdf, write_bridge
 from dist_tracking.simulation.world import World
 
 

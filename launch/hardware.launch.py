@@ -1,6 +1,6 @@
 """The trackers and drivers of this computer's sensors (`only:=r1`), on the fleet file's topics."""
 
-from dist_tracking.ros.launching import describe
+from dist_tracking.ros.bringup.launching import describe
 
 
 def processes(arguments):

@@ -6,10 +6,10 @@ from pathlib import Path
 from launch.actions import SetEnvironmentVariable
 
 from dist_tracking.errors import InputError
-from dist_tracking.recordings.keeping import ESTIMATES
+from dist_tracking.recordings.output_folder import ESTIMATES
 from dist_tracking.recordings.readings import read_log
 from dist_tracking.recordings.writers import prepare_output
-from dist_tracking.ros.launching import describe, execute
+from dist_tracking.ros.bringup.launching import describe, execute
 
 
 def processes(arguments):

@@ -1,7 +1,7 @@
 """A fleet's trackers, fed by the simulator over the fleet file's simulated links."""
 
-from dist_tracking import share_directory
-from dist_tracking.ros.launching import describe
+from dist_tracking.installation import share_directory
+from dist_tracking.ros.bringup.launching import describe
 
 
 def processes(arguments):

@@ -10,10 +10,15 @@ from pathlib import Path
 
 import pytest
 
+from dist_tracking.node import member
+
 PATIENCE = 120.0  # s; generous, since a process may first have to compile its kernels on a busy computer
 
 # Run as a background job, the tests would pass on an ignored SIGINT to the programs that they interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+# test/compatibility stays as the first release wrote it, and it imports this private module by its path of that time.
+sys.modules["dist_tracking.fleet.member"] = member
 
 
 @pytest.fixture(scope="session")
@@ -50,7 +55,7 @@ def square_fleet(tmp_path):
 @pytest.fixture
 def ros_domain():
     """A free domain, set in the environment of this process and of those it starts."""
-    from dist_tracking.ros.supervisor import local_domain
+    from dist_tracking.ros.bringup.supervisor import local_domain
 
     with local_domain(fresh=True) as domain:
         yield domain
@@ -112,7 +117,7 @@ def ros(ros_domain):
 @pytest.fixture
 def start_plan(ros_domain):
     """Starts a plan, such as `Bringup(fleet).simulation()`, until the test ends. Gives its `Supervisor`."""
-    from dist_tracking.ros.supervisor import Supervisor
+    from dist_tracking.ros.bringup.supervisor import Supervisor
 
     with contextlib.ExitStack() as stack:
         yield lambda plan: stack.enter_context(Supervisor(plan))

@@ -7,7 +7,7 @@ from unittest import mock
 
 from dist_tracking.msg import Tracks
 from dist_tracking.ros import qos
-from dist_tracking.ros.plan import Bringup
+from dist_tracking.ros.bringup.plan import Bringup
 from speed_parts.figures import at_most
 from speed_parts.layouts import fleet_file
 from speed_parts.rig import bench, cpu_seconds, pids, started

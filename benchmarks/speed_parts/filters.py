@@ -6,15 +6,15 @@ position at each. The noise is Gaussian, which all of them can model.
 
 import numpy as np
 
-from dist_tracking.evaluation.studies import li_jia_trial
-from dist_tracking.evaluation.studies.banks import STEPS, follow
-from dist_tracking.filters.rounds.gaussian_mixture_ukf import GaussianMixtureUkf
+from dist_tracking.filters.baselines.particles import Bootstrap
+from dist_tracking.filters.baselines.unscented import Unscented
+from dist_tracking.filters.gaussian_mixture_ukf.bank import GaussianMixtureUkf
 from dist_tracking.filters.rounds.lockstep import Lockstep
-from dist_tracking.filters.rounds.particles import Bootstrap
-from dist_tracking.filters.rounds.unscented import Unscented
 from dist_tracking.models.geometry import SENSOR_X, SENSOR_Y, SIGMA, VALUE
 from dist_tracking.models.motion import DENSITY
 from dist_tracking.network.consensus import Graph
+from dist_tracking.papers import li_jia_trial
+from dist_tracking.papers.banks import STEPS, follow
 from speed_parts import peers
 from speed_parts.figures import at_least, interleaved
 

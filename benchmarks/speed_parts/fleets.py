@@ -9,7 +9,7 @@ import time
 
 import numpy as np
 
-from dist_tracking.ros.plan import Bringup
+from dist_tracking.ros.bringup.plan import Bringup
 from speed_parts.figures import at_least
 from speed_parts.layouts import fleet_file
 from speed_parts.rig import bench, loads, megabytes, pids, started

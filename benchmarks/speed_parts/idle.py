@@ -5,8 +5,8 @@ import time
 from rosgraph_msgs.msg import Clock
 
 from dist_tracking.ros import qos
+from dist_tracking.ros.bringup.plan import Bringup
 from dist_tracking.ros.convert import to_stamp
-from dist_tracking.ros.plan import Bringup
 from speed_parts.bare import Bare
 from speed_parts.figures import at_most
 from speed_parts.layouts import fleet_file

@@ -9,7 +9,7 @@ import time
 
 import numpy as np
 
-from dist_tracking.ros.plan import Bringup
+from dist_tracking.ros.bringup.plan import Bringup
 from dist_tracking.simulation.world import World
 from speed_parts.figures import at_most
 from speed_parts.layouts import fleet_file

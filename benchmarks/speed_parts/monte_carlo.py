@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from dist_tracking.evaluation.studies.li_jia_trial import Scene, Variant, trial
-from dist_tracking.evaluation.studies.monte_carlo import outcomes
+from dist_tracking.papers.li_jia_trial import Scene, Variant, trial
+from dist_tracking.papers.monte_carlo import outcomes
 from speed_parts.figures import at_least, interleaved
 
 CASE = Scene(), Variant("independent", rounds=45)

@@ -8,7 +8,7 @@ import statistics
 import time
 
 from dist_tracking.network.messages import GOSSIP_OVERHEAD
-from dist_tracking.ros.plan import Bringup
+from dist_tracking.ros.bringup.plan import Bringup
 from dist_tracking.simulation.network import Network
 from dist_tracking.simulation.world import World
 from speed_parts.bare import Bare

@@ -8,13 +8,13 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+from dist_tracking.inputs.messages import seconds
 from dist_tracking.msg import Measurement, Tracks
-from dist_tracking.recordings.messages import seconds
 from dist_tracking.ros import qos
+from dist_tracking.ros.bringup.supervisor import Supervisor, local_domain
 from dist_tracking.ros.convert import reading_to_ros
-from dist_tracking.ros.paced import PacedNode
+from dist_tracking.ros.executor import PacedNode
 from dist_tracking.ros.process import ros_running
-from dist_tracking.ros.supervisor import Supervisor, local_domain
 
 PATIENCE = 120.0  # s
 

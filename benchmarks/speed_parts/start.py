@@ -8,8 +8,8 @@ import time
 from pathlib import Path
 from unittest import mock
 
-from dist_tracking import share_directory
-from dist_tracking.ros.plan import Bringup
+from dist_tracking.installation import share_directory
+from dist_tracking.ros.bringup.plan import Bringup
 from dist_tracking.simulation.world import World
 from speed_parts.commands import command
 from speed_parts.figures import at_most, interleaved

@@ -14,7 +14,7 @@ from dist_tracking.cli.options import add_fleet
 from dist_tracking.errors import InputError
 
 if TYPE_CHECKING:
-    from dist_tracking.evaluation.calibration.sensors import Calibration
+    from dist_tracking.calibration.sensors import Calibration
 
 EXAMPLE = "dist-tracking calibrate fleet.yaml walk/readings.csv --truth spots.csv --out calibrated.yaml"
 
@@ -29,12 +29,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     import numpy as np
 
-    from dist_tracking.evaluation.calibration.edit import with_map, with_values
-    from dist_tracking.evaluation.calibration.samples import pair
-    from dist_tracking.evaluation.calibration.sensors import FEWEST_READINGS, calibrate
+    from dist_tracking.calibration.edit import with_map, with_values
+    from dist_tracking.calibration.samples import pair
+    from dist_tracking.calibration.sensors import FEWEST_READINGS, calibrate
     from dist_tracking.fleet import advice
     from dist_tracking.fleet.load import parse_fleet, read_fleet_text
-    from dist_tracking.recordings.keeping import write_whole
+    from dist_tracking.recordings.output_folder import write_whole
     from dist_tracking.recordings.readings import read_log
     from dist_tracking.recordings.truth import read_truth
     from dist_tracking.recordings.writers import prepare_output

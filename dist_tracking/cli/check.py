@@ -20,10 +20,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from dist_tracking.evaluation.floor_plan import floor_plan_of
     from dist_tracking.fleet import advice
     from dist_tracking.fleet.load import load_fleet
     from dist_tracking.fleet.names import check_names
+    from dist_tracking.views.floor_plan import floor_plan_of
 
     fleet = load_fleet(arguments.fleet, arguments.filter)
     check_names(fleet)

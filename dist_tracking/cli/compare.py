@@ -51,11 +51,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     from dist_tracking.cli.progress import with_progress
     from dist_tracking.evaluation.compare import bound_rmse, run_filter
-    from dist_tracking.evaluation.figures.comparison import draw_comparison
     from dist_tracking.evaluation.replay import as_central
     from dist_tracking.fleet import advice
     from dist_tracking.fleet.load import load_fleet
     from dist_tracking.recordings.writers import prepare_output
+    from dist_tracking.views.figures.comparison import draw_comparison
 
     fleet = load_fleet(arguments.fleet)
     advice.warn(fleet, live=False)

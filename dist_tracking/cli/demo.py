@@ -8,8 +8,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dist_tracking import share_directory
 from dist_tracking.cli import options
+from dist_tracking.installation import share_directory
 
 if TYPE_CHECKING:
     from dist_tracking.fleet.fleet import Fleet
@@ -36,11 +36,11 @@ def run(arguments: Namespace) -> None:
     from dist_tracking.cli.live_table import watch
     from dist_tracking.cli.summary import summarise
     from dist_tracking.recordings.estimates import read_estimates
-    from dist_tracking.recordings.keeping import ESTIMATES, READINGS, TRUTH
+    from dist_tracking.recordings.output_folder import ESTIMATES, READINGS, TRUTH
     from dist_tracking.recordings.readings import read_log
     from dist_tracking.recordings.truth import read_truth
-    from dist_tracking.ros.plan import Bringup
-    from dist_tracking.ros.supervisor import Supervisor, local_domain
+    from dist_tracking.ros.bringup.plan import Bringup
+    from dist_tracking.ros.bringup.supervisor import Supervisor, local_domain
 
     folder = arguments.out or Path("out/demo")
     fleet = _write_fleet(folder, arguments.filter)
@@ -53,7 +53,7 @@ def run(arguments: Namespace) -> None:
     truth = read_truth(folder / TRUTH, log)
     snapshots = list(read_estimates(folder / ESTIMATES))
     summarise(snapshots, fleet, log, truth, arguments.seed)
-    from dist_tracking.evaluation.figures.run import draw_run  # only now: matplotlib would delay the start
+    from dist_tracking.views.figures.run import draw_run  # only now: matplotlib would delay the start
 
     draw_run(fleet, snapshots, truth, folder / "demo.png")
     print(f"wrote {folder / 'demo.png'}, beside the fleet file and the recording")
@@ -62,7 +62,7 @@ def run(arguments: Namespace) -> None:
 def _write_fleet(folder: Path, filter_name: str | None) -> "Fleet":
     """The demo's fleet, saved for replaying. A filter that works in rounds gets a rate that leaves time for them."""
     from dist_tracking.fleet.load import load_fleet, read_fleet_text
-    from dist_tracking.recordings.keeping import RUN, set_aside
+    from dist_tracking.recordings.output_folder import RUN, set_aside
     from dist_tracking.recordings.writers import prepare_output
 
     source = share_directory() / "config" / "demo.yaml"

@@ -34,7 +34,7 @@ def run(arguments: Namespace) -> None:
     from dist_tracking.fleet import advice
     from dist_tracking.fleet.load import parse_fleet
     from dist_tracking.fleet.text import counted
-    from dist_tracking.recordings.keeping import write_whole
+    from dist_tracking.recordings.output_folder import write_whole
 
     path = arguments.out
     if arguments.height is not None and not math.isfinite(arguments.height):

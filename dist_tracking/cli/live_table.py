@@ -9,10 +9,10 @@ from rich.table import Table
 from dist_tracking.cli.tables import new_table, plain_console
 from dist_tracking.evaluation.metrics import shown
 from dist_tracking.fleet.fleet import Fleet
+from dist_tracking.ros.bringup.supervisor import Supervisor
 from dist_tracking.ros.process import ros_running, spin
-from dist_tracking.ros.supervisor import Supervisor
-from dist_tracking.ros.watcher import WatcherNode
-from dist_tracking.viewer.scene import Scene
+from dist_tracking.ros.tools.watcher import WatcherNode
+from dist_tracking.views.live.scene import Scene
 
 
 def watch(fleet: Fleet, supervisor: Supervisor, duration: float, domain: int) -> None:

@@ -16,9 +16,9 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from dist_tracking import __version__
 from dist_tracking.cli.signals import signal_of, stoppable
 from dist_tracking.errors import InputError
+from dist_tracking.installation import VERSION
 from dist_tracking.registry import suggest
 
 COMMANDS = {  # in the order in which a newcomer needs them
@@ -50,7 +50,7 @@ def build_parser(commands: Sequence[str]) -> argparse.ArgumentParser:
         prog="dist-tracking", description="Track moving targets with a fleet of sensors and no central computer."
     )
     _show_example(parser, EXAMPLE)
-    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         subparser = subparsers.add_parser(name, help=summary, allow_abbrev=False)

@@ -29,13 +29,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from dist_tracking.evaluation.figures.plan import draw_plan
-    from dist_tracking.evaluation.floor_plan import floor_plan_of
     from dist_tracking.evaluation.layout import Layout, connectivity
     from dist_tracking.fleet import advice
     from dist_tracking.fleet.load import load_fleet
     from dist_tracking.fleet.text import counted, few
     from dist_tracking.recordings.writers import prepare_output
+    from dist_tracking.views.figures.plan import draw_plan
+    from dist_tracking.views.floor_plan import floor_plan_of
 
     fleet = load_fleet(arguments.fleet)
     floor, layout, links = floor_plan_of(fleet, arguments.map), Layout(fleet), connectivity(fleet)

@@ -30,7 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     from dist_tracking.cli.tracking import track_and_report, write_smoothed
     from dist_tracking.fleet.load import load_fleet
-    from dist_tracking.recordings.keeping import ESTIMATES, REPORT, keep_live_estimates
+    from dist_tracking.recordings.output_folder import ESTIMATES, REPORT, keep_live_estimates
     from dist_tracking.recordings.readings import read_log
     from dist_tracking.recordings.truth import read_truth
     from dist_tracking.recordings.writers import prepare_output

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from dist_tracking.cli import options
 from dist_tracking.errors import InputError
-from dist_tracking.evaluation.studies import PAPERS
+from dist_tracking.papers import PAPERS
 
 if TYPE_CHECKING:
-    from dist_tracking.evaluation.studies.claims import Claim
+    from dist_tracking.papers.claims import Claim
 
 EXAMPLE = "dist-tracking reproduce yu --quick --out results"
 
@@ -26,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """A claim that does not hold is a result, not an error: the status is 0 either way."""
-    from dist_tracking.evaluation.studies.lab import Lab
-    from dist_tracking.evaluation.studies.monte_carlo import cores
+    from dist_tracking.papers.lab import Lab
+    from dist_tracking.papers.monte_carlo import cores
 
     results = {}
     for paper in [arguments.paper] if arguments.paper else PAPERS:
@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
             lab.table("claims", header, [])  # fails now, not after the runs, if the folder is unusable
         except OSError as error:
             raise InputError(f"cannot write in {lab.folder}: {error.strerror}; choose another --out") from None
-        claims = results[paper] = import_module(f"dist_tracking.evaluation.studies.{PAPERS[paper]}").run(lab)
+        claims = results[paper] = import_module(f"dist_tracking.papers.{PAPERS[paper]}").run(lab)
         lab.table("claims", header, [(c.source, c.text, c.unit, c.limits, *c.figure, c.verdict) for c in claims])
     _print(results)
     return 0

@@ -27,8 +27,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     from dist_tracking.cli.tracking import track_and_report
     from dist_tracking.fleet.load import load_fleet
-    from dist_tracking.recordings.keeping import RUN, replacing_simulation
     from dist_tracking.recordings.log import check_duration
+    from dist_tracking.recordings.output_folder import RUN, replacing_simulation
     from dist_tracking.recordings.readings import read_log
     from dist_tracking.recordings.truth import read_truth
     from dist_tracking.recordings.writers import prepare_output

@@ -9,16 +9,16 @@ from dist_tracking.cli.progress import progress, with_progress
 from dist_tracking.cli.summary import summarise
 from dist_tracking.evaluation.metrics import Scorer, shown
 from dist_tracking.evaluation.replay import replay
-from dist_tracking.evaluation.report.journal import Journal
-from dist_tracking.evaluation.report.page import write_report
 from dist_tracking.evaluation.smoothing import SMOOTHED, smooth
 from dist_tracking.fleet import advice
 from dist_tracking.recordings.estimates import read_estimates
-from dist_tracking.recordings.keeping import ESTIMATES, REPORT
 from dist_tracking.recordings.log import Log
+from dist_tracking.recordings.output_folder import ESTIMATES, REPORT
 from dist_tracking.recordings.truth import Truth
 from dist_tracking.recordings.writers import EstimatesWriter
 from dist_tracking.simulation.network import Network, Snapshot
+from dist_tracking.views.report.journal import Journal
+from dist_tracking.views.report.page import write_report
 
 
 def track_and_report(log: Log, truth: Truth | None, folder: Path, seed: int, over_ros: bool = False) -> None:
@@ -52,7 +52,7 @@ def _track(network: Network, log: Log, path: Path) -> Iterator[Snapshot]:
 
 def _track_over_ros(log: Log, path: Path, seed: int) -> Iterator[Snapshot]:
     """As `_track`, through a process for each sensor and DDS."""
-    from dist_tracking.ros.replay import replay_over_ros
+    from dist_tracking.ros.tools.replay import replay_over_ros
 
     with progress(log.fleet.filter_name) as show:
         replay_over_ros(log.fleet, log, path, seed, show)

@@ -42,8 +42,8 @@ def run(arguments: Namespace) -> None:
     from dist_tracking.fleet import advice
     from dist_tracking.fleet.load import load_fleet
     from dist_tracking.fleet.text import counted, listed
-    from dist_tracking.ros.plan import Bringup
-    from dist_tracking.ros.supervisor import Supervisor
+    from dist_tracking.ros.bringup.plan import Bringup
+    from dist_tracking.ros.bringup.supervisor import Supervisor
 
     fleet = load_fleet(arguments.fleet, arguments.filter)
     bringup = Bringup(

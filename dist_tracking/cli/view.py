@@ -7,7 +7,7 @@ import contextlib
 from argparse import ArgumentParser, Namespace
 
 from dist_tracking.cli import options
-from dist_tracking.viewer.address import LOOPBACK, USUAL_PORT
+from dist_tracking.views.live.address import LOOPBACK, USUAL_PORT
 
 EXAMPLE = """
 dist-tracking view fleet.yaml
@@ -34,7 +34,7 @@ def run(arguments: Namespace) -> None:
     from dist_tracking.fleet.load import load_fleet
     from dist_tracking.fleet.names import check_names, fleet_namespace
     from dist_tracking.ros.process import ros_running, spin
-    from dist_tracking.ros.viewer import ViewerNode
+    from dist_tracking.ros.tools.viewer import ViewerNode
 
     fleet, namespace = load_fleet(arguments.fleet), fleet_namespace(arguments.namespace)
     check_names(fleet, namespace)

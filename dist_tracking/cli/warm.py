@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dist_tracking import share_directory
 from dist_tracking.evaluation.bounds import whitened
 from dist_tracking.fleet.load import load_fleet
+from dist_tracking.installation import share_directory
 from dist_tracking.models.geometry import ROW_SIZE
-from dist_tracking.ros.rehearsal import rehearse
+from dist_tracking.ros.warm_up import rehearse
 
 if __name__ == "__main__":
     rehearse(load_fleet(share_directory() / "config" / "demo.yaml"))

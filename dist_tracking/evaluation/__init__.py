@@ -1,1 +1,1 @@
-"""How well a fleet tracks: metrics, bounds, calibration, studies and reports."""
+"""How well a fleet tracks: metrics, bounds, smoothing, comparisons and layouts."""

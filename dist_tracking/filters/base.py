@@ -15,7 +15,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from dist_tracking.filters.newcomers import Newcomers
 from dist_tracking.models.motion import Motion
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.sensors import Sensor
@@ -116,7 +115,6 @@ class Filter(ABC):
         self.settings = with_defaults(self.options, setup.options)
         self.beats = 1  # calls of `tick` in each period: more for a filter that works in rounds
         self.dropped: Counter[str] = Counter()  # readings and messages refused, by reason
-        self.newcomers = Newcomers(setup.end_after)  # to ask before making a track
 
     @classmethod
     def objections(cls, setup: Setup) -> list[str]:

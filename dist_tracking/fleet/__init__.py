@@ -1,1 +1,1 @@
-"""The fleet file, and one member of the fleet that it describes."""
+"""The fleet file: its keys, its validation, and the `Fleet` that it describes."""

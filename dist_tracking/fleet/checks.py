@@ -5,11 +5,11 @@ Each check yields the key at fault and the problem with its fix, and may rely on
 
 from collections.abc import Callable, Iterator
 
-from dist_tracking.fleet.drivers import make_driver
+from dist_tracking.errors import Misfit
 from dist_tracking.fleet.fleet import Fleet
+from dist_tracking.fleet.registries import DRIVERS
 from dist_tracking.fleet.source import Key
 from dist_tracking.fleet.text import NAME_RULE, is_name, quoted
-from dist_tracking.models.drivers import Misfit
 from dist_tracking.models.sensors import FARTHEST
 from dist_tracking.registry import suggest
 
@@ -106,11 +106,11 @@ def _simulation(fleet: Fleet) -> Problems:
 
 
 def _drivers(fleet: Fleet) -> Problems:
-    for name in fleet.document.get("drivers", {}):
+    for name, entry in fleet.document.get("drivers", {}).items():
         if not is_name(name):
             yield ("drivers", name), f"{NAME_RULE}; rename it"
         try:
-            make_driver(fleet, name)
+            DRIVERS[entry["type"]](name, entry, fleet.sensors)
         except Misfit as misfit:
             yield misfit.key, misfit.problem
 

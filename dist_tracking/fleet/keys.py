@@ -7,10 +7,8 @@ Validation, the editors' schema and docs/fleet-file.md are all made from these d
 from typing import Any
 
 from dist_tracking.filters.registry import FILTERS
-from dist_tracking.models.drivers import DRIVERS
+from dist_tracking.fleet.registries import DRIVERS, NOISES, PATHS
 from dist_tracking.models.motion import MOTION_MODELS
-from dist_tracking.models.noise import NOISES
-from dist_tracking.models.paths import PATHS
 from dist_tracking.models.sensors import SENSOR_TYPES
 from dist_tracking.network.topology import TOPOLOGIES
 from dist_tracking.registry import Options, Registry, choice, number, positive, text, vector

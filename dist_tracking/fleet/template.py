@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
-from dist_tracking import share_directory
+from dist_tracking.installation import share_directory
 
 # What to start from for each kind of radio, until `calibrate` knows better.
 RADIOS = {

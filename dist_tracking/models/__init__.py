@@ -1,1 +1,1 @@
-"""What the world does: motion, sensors and noise."""
+"""What a filter believes of the world: sensors, motion, readings and tracks."""

@@ -1,1 +1,1 @@
-"""What was recorded: CSV logs, bags and serial formats."""
+"""Logs and bags on disk."""

@@ -14,9 +14,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from dist_tracking import share_directory
 from dist_tracking.errors import InputError
-from dist_tracking.recordings.messages import POSE_TYPES, READING_TYPES, stamp_of
+from dist_tracking.inputs.messages import POSE_TYPES, READING_TYPES, stamp_of
+from dist_tracking.installation import share_directory
 from dist_tracking.recordings.tally import Tally
 from dist_tracking.registry import suggest
 

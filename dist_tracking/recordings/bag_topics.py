@@ -12,10 +12,8 @@ from typing import Any
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import READINGS_TOPIC, pose_topic, reading_topics, resolve
-from dist_tracking.models.reading import DEFAULT_TARGET, Reading
-from dist_tracking.models.sensors import Sensor
-from dist_tracking.recordings.bag import Bag
-from dist_tracking.recordings.messages import (
+from dist_tracking.inputs.body_pose import Whereabouts, add_transform
+from dist_tracking.inputs.messages import (
     MEASUREMENT,
     POSE_TYPES,
     READING_TYPES,
@@ -23,9 +21,11 @@ from dist_tracking.recordings.messages import (
     needs_pose,
     reading_from,
 )
-from dist_tracking.recordings.poses import Frames, PoseHistory, mount_of
+from dist_tracking.inputs.poses import Frames, PoseHistory, mount_of
+from dist_tracking.models.reading import DEFAULT_TARGET, Reading
+from dist_tracking.models.sensors import Sensor
+from dist_tracking.recordings.bag import Bag
 from dist_tracking.recordings.tally import Tally
-from dist_tracking.recordings.whereabouts import Whereabouts, add_transform
 
 WAIT = 3.0  # s of the recording
 MEMORY = 30.0  # s of poses

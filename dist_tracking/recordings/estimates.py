@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from dist_tracking.models.track import Track
-from dist_tracking.recordings.cells import NO_UNITS, SECONDS
-from dist_tracking.recordings.table import Row, open_table
+from dist_tracking.recordings.tables.cells import NO_UNITS, SECONDS
+from dist_tracking.recordings.tables.table import Row, open_table
 from dist_tracking.simulation.network import Snapshot
 
 NUMBERS = ("x", "y", "z", "vx", "vy", "vz", "var_x", "cov_xy", "var_y", "var_z")

@@ -12,10 +12,10 @@ from dist_tracking.fleet.text import quoted
 from dist_tracking.models.reading import DEFAULT_TARGET, Reading
 from dist_tracking.recordings.bag import is_bag, open_bag
 from dist_tracking.recordings.bag_topics import bag_readings
-from dist_tracking.recordings.cells import DECIBELS, METRES, NO_UNITS, RADIANS, SECONDS, Units
 from dist_tracking.recordings.log import Log
 from dist_tracking.recordings.plausibility import doubts
-from dist_tracking.recordings.table import Row, Table, open_table
+from dist_tracking.recordings.tables.cells import DECIBELS, METRES, NO_UNITS, RADIANS, SECONDS, Units
+from dist_tracking.recordings.tables.table import Row, Table, open_table
 from dist_tracking.recordings.tally import Tally
 from dist_tracking.registry import suggest
 

@@ -17,9 +17,9 @@ from dist_tracking.models.sensors import FARTHEST
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.recordings.bag import is_bag, open_bag
 from dist_tracking.recordings.bag_topics import bag_fixes
-from dist_tracking.recordings.cells import METRES, NO_UNITS, SECONDS
 from dist_tracking.recordings.log import MOST_READINGS, Log, main_stretch
-from dist_tracking.recordings.table import open_table
+from dist_tracking.recordings.tables.cells import METRES, NO_UNITS, SECONDS
+from dist_tracking.recordings.tables.table import open_table
 from dist_tracking.recordings.tally import Tally
 
 Fix = tuple[str, float, float, float, float]  # target, time, x, y, z

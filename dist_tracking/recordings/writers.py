@@ -16,8 +16,9 @@ from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
-from dist_tracking.recordings import cells, estimates
+from dist_tracking.recordings import estimates
 from dist_tracking.recordings.readings import POSE_COLUMNS, SPREAD_COLUMNS, log_columns
+from dist_tracking.recordings.tables import cells
 from dist_tracking.simulation.network import Snapshot
 
 Self = TypeVar("Self", bound="Writer")

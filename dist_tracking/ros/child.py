@@ -7,7 +7,8 @@ import ctypes
 import os
 import signal
 import sys
-from importlib import import_module
+
+from dist_tracking.ros import programs
 
 PR_SET_PDEATHSIG = 1
 READY_VARIABLE = "DIST_TRACKING_READY"  # names a file descriptor that a child closes once its nodes exist
@@ -24,7 +25,7 @@ def main() -> int:
         os.set_inheritable(int(descriptor), False)
     # The matrices are tiny: a pool of BLAS threads would only take cores from the other nodes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    return int(import_module(f"dist_tracking.ros.{program}").main() or 0)
+    return programs.main(program)
 
 
 if __name__ == "__main__":

@@ -11,10 +11,10 @@ import numpy as np
 from builtin_interfaces.msg import Time
 
 from dist_tracking import msg
+from dist_tracking.inputs.messages import seconds, unpack
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
 from dist_tracking.network.messages import Envelope, Measurement, Message, Packet
-from dist_tracking.recordings.messages import seconds, unpack
 
 Converter = Callable[[Any], Any]
 

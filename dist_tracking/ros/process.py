@@ -21,7 +21,7 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.load import load_fleet
 from dist_tracking.fleet.names import check_names, fleet_namespace
 from dist_tracking.ros.child import READY_VARIABLE
-from dist_tracking.ros.paced import IDLE, PacedNode
+from dist_tracking.ros.executor import IDLE, PacedNode
 from dist_tracking.ros.parameters import PARAMETERS, checked
 
 try:

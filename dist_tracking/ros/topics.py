@@ -9,7 +9,7 @@ from typing import Any
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
 from dist_tracking.ros import qos
-from dist_tracking.ros.paced import PacedNode
+from dist_tracking.ros.executor import PacedNode
 
 PATIENCE = 3.0  # s of silence until a topic is reported
 

@@ -10,11 +10,11 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.fleet.member import Member
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
 from dist_tracking.network.links import Inbox
 from dist_tracking.network.messages import Packet, serialized_size
+from dist_tracking.node.member import Member
 
 
 class Snapshot(NamedTuple):

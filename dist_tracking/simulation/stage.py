@@ -3,7 +3,7 @@
 import numpy as np
 
 from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.models.paths import Stage
+from dist_tracking.simulation.paths import Stage
 
 SMALLEST = 2.5  # m from the middle to a side, for sensors that stand close together or in a line
 OPEN_FIELD = 5.0  # m, the same when no sensor is fixed

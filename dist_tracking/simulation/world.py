@@ -19,14 +19,15 @@ import numpy as np
 
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
+from dist_tracking.fleet.registries import NOISES, PATHS
 from dist_tracking.models.geometry import BEARING, SENSOR_X, YAW, expected, separation
-from dist_tracking.models.noise import NOISES, Noise
-from dist_tracking.models.paths import PATHS, Path
-from dist_tracking.models.processes import Common
 from dist_tracking.models.reading import DEFAULT_TARGET, Reading
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.numerics.compiled import kernel
 from dist_tracking.registry import Registry, Settings
+from dist_tracking.simulation.noise import Noise
+from dist_tracking.simulation.paths import Path
+from dist_tracking.simulation.processes import Common
 from dist_tracking.simulation.stage import stage_of
 
 SAME_INSTANT = 1e-6  # s

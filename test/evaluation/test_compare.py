@@ -2,8 +2,8 @@ import csv
 
 import pytest
 
-from dist_tracking import share_directory
 from dist_tracking.cli.main import main
+from dist_tracking.installation import share_directory
 
 DEMO = str(share_directory() / "config" / "demo.yaml")
 

@@ -4,9 +4,9 @@ from PIL import Image
 
 from dist_tracking.cli.main import main
 from dist_tracking.errors import InputError
-from dist_tracking.evaluation.floor_plan import floor_plan_of, load_floor_plan
 from dist_tracking.evaluation.layout import Layout, connectivity
 from dist_tracking.fleet.fleet import Fleet
+from dist_tracking.views.floor_plan import floor_plan_of, load_floor_plan
 
 CORNERS = {"a": [0, 0, 0], "b": [10, 0, 0], "c": [10, 10, 0], "d": [0, 10, 0]}
 

@@ -12,9 +12,9 @@ from hypothesis.extra.numpy import arrays
 from rclpy.serialization import deserialize_message, serialize_message
 from rig import FILTERS, Rig, ring_fleet
 
+from dist_tracking.filters.estimator.model import QUANTA
+from dist_tracking.filters.estimator.window import POSED, WIDTH
 from dist_tracking.filters.gossip import wire
-from dist_tracking.filters.gossip.model import QUANTA
-from dist_tracking.filters.gossip.window import POSED, WIDTH
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.geometry import CHANNEL, ROW_SIZE, TIME
 from dist_tracking.models.reading import Reading

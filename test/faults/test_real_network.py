@@ -21,7 +21,7 @@ import radio
 from namespaces import bridged_computers, run, wait_for
 
 from dist_tracking.fleet.load import load_fleet
-from dist_tracking.ros.plan import Bringup
+from dist_tracking.ros.bringup.plan import Bringup
 
 CORNERS = {"a1": [0, 0], "a2": [10, 0], "a3": [10, 10], "a4": [0, 10]}
 # Discovery finds only the bridge. Shared memory would bypass it.

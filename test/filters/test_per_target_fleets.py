@@ -9,15 +9,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dist_tracking import share_directory
 from dist_tracking.evaluation.metrics import worst
 from dist_tracking.evaluation.replay import replay, score
-from dist_tracking.filters.newcomers import UNCONFIRMED
+from dist_tracking.filters.common.newcomers import UNCONFIRMED
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.load import load_fleet
-from dist_tracking.fleet.member import Member
+from dist_tracking.installation import share_directory
 from dist_tracking.models.reading import Reading
 from dist_tracking.network.messages import Consensus, GaussianMixture, Gossip, Measurement
+from dist_tracking.node.member import Member
 from dist_tracking.recordings.readings import read_log
 from dist_tracking.recordings.truth import read_truth
 from dist_tracking.simulation.network import Network

@@ -1,11 +1,11 @@
 import networkx as nx
 import pytest
 
-from dist_tracking import share_directory
 from dist_tracking.fleet.advice import hops_from, warnings
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.load import load_fleet
 from dist_tracking.fleet.units import wrong_units
+from dist_tracking.installation import share_directory
 
 ROOM = [[0, 0, 2], [8, 0, 2], [8, 6, 2], [0, 6, 2]]
 

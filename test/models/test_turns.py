@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from dist_tracking.fleet.registries import PATHS
 from dist_tracking.models.motion import MOTION_MODELS
-from dist_tracking.models.paths import PATHS, Stage
+from dist_tracking.simulation.paths import Stage
 
 
 def test_switching_has_the_modes_as_given():

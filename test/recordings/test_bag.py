@@ -5,10 +5,10 @@ import pytest
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from dist_tracking import share_directory
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.load import load_fleet
+from dist_tracking.installation import share_directory
 from dist_tracking.recordings.readings import read_log
 from dist_tracking.recordings.truth import read_truth
 

@@ -7,13 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rclpy.serialization import deserialize_message, serialize_message
 
-from dist_tracking import share_directory
+from dist_tracking.inputs.messages import seconds
+from dist_tracking.installation import share_directory
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
 from dist_tracking.network import messages
-from dist_tracking.recordings.messages import seconds
 from dist_tracking.ros.convert import packet_from_ros, packet_to_ros, to_stamp, tracks_from_ros, tracks_to_ros
-from dist_tracking.ros.outputs import to_odometry
+from dist_tracking.ros.tracker.outputs import to_odometry
 
 ENVELOPE = messages.Envelope(1.8e9 + 0.05, -0.25, 0.001, 4.0, -5.0, 2**32 - 1, 77, 12, 3)
 MESSAGES = [

@@ -8,14 +8,14 @@ from rclpy.parameter import Parameter
 from rclpy.serialization import serialize_message
 
 from dist_tracking.filters.registry import FILTERS
-from dist_tracking.fleet.member import Member
 from dist_tracking.msg import Gossip
+from dist_tracking.node.member import Member
 from dist_tracking.recordings.estimates import read_estimates
 from dist_tracking.recordings.readings import read_log
 from dist_tracking.recordings.writers import ReadingsWriter
 from dist_tracking.ros import qos
-from dist_tracking.ros.player import PlayerNode
-from dist_tracking.ros.tracker import TrackerNode
+from dist_tracking.ros.tools.player import PlayerNode
+from dist_tracking.ros.tracker.node import TrackerNode
 from dist_tracking.simulation.network import Network
 from dist_tracking.simulation.world import World
 

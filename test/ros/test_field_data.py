@@ -13,9 +13,9 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Range
 
 from dist_tracking.fleet.load import load_fleet
-from dist_tracking.recordings.messages import seconds
+from dist_tracking.inputs.messages import seconds
+from dist_tracking.ros.bringup.plan import Bringup
 from dist_tracking.ros.convert import to_stamp
-from dist_tracking.ros.plan import Bringup
 
 
 def standard_messages(bag, topics, length):

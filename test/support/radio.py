@@ -27,7 +27,7 @@ def main(name, x, y, path):
     from dist_tracking.msg import Gossip, Measurement, Tracks
     from dist_tracking.ros import qos
     from dist_tracking.ros.convert import reading_to_ros, tracks_from_ros
-    from dist_tracking.ros.paced import PacedNode
+    from dist_tracking.ros.executor import PacedNode
     from dist_tracking.ros.process import ros_running
 
     with ros_running() as nodes, open(path, "a", buffering=1) as log:

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.fleet.member import Member
 from dist_tracking.models.reading import Reading
 from dist_tracking.network.links import Inbox
 from dist_tracking.network.messages import serialized_size
+from dist_tracking.node.member import Member
 
 PAPERS = ["mixture_kalman", "gaussian_mixture_ukf", "diffusion_particle", "kalman_consensus"]
 FILTERS = ["gossip", *PAPERS]

@@ -20,9 +20,9 @@ import dist_tracking
 from dist_tracking.cli.main import COMMANDS, build_parser
 from dist_tracking.filters.registry import FILTERS
 from dist_tracking.fleet.keys import FLEET
+from dist_tracking.inputs.messages import POSE_TYPES, READING_TYPES
 from dist_tracking.models.sensors import SENSOR_TYPES
 from dist_tracking.recordings import estimates, readings
-from dist_tracking.recordings.messages import POSE_TYPES, READING_TYPES
 
 ROOT = Path(__file__).parents[2]
 PIN = ROOT / "test/compatibility/surface.txt"
@@ -131,12 +131,12 @@ def messages():
 def topics():
     """What real nodes offer."""
     from dist_tracking.fleet.names import escape
-    from dist_tracking.ros.markers import MarkersNode
-    from dist_tracking.ros.outputs import Outputs
+    from dist_tracking.ros.bringup.supervisor import local_domain
     from dist_tracking.ros.process import ros_running
-    from dist_tracking.ros.simulator import WorldPublisher
-    from dist_tracking.ros.supervisor import local_domain
-    from dist_tracking.ros.tracker import TrackerNode
+    from dist_tracking.ros.simulators.simulator import WorldPublisher
+    from dist_tracking.ros.tools.markers import MarkersNode
+    from dist_tracking.ros.tracker.node import TrackerNode
+    from dist_tracking.ros.tracker.outputs import Outputs
 
     def kind(message):
         return f"{message.__module__.split('.')[0]}/{message.__name__}"
@@ -164,9 +164,10 @@ def topics():
 
 def programs():
     from dist_tracking.ros.parameters import PARAMETERS
+    from dist_tracking.ros.programs import PROGRAMS
 
     for program in re.search(r"set\(executables([^)]*)\)", (ROOT / "CMakeLists.txt").read_text())[1].split():
-        module = import_module(f"dist_tracking.ros.{program}")
+        module = import_module(PROGRAMS[program])
         with mock.patch.object(module, "run_program") as run:
             module.main()
         yield from (f"program {program} takes {name} = {PARAMETERS[name][0]!r}" for name in run.call_args.args[1])
@@ -174,7 +175,7 @@ def programs():
 
 def launch_files():
     """Read from the source, since `launch` is there only in a full ROS install."""
-    tree = ast.parse((ROOT / "dist_tracking/ros/launching.py").read_text())
+    tree = ast.parse((ROOT / "dist_tracking/ros/bringup/launching.py").read_text())
     assigned = [node for node in ast.walk(tree) if isinstance(node, ast.Assign | ast.AnnAssign)]
     values = {ast.unparse(getattr(node, "target", None) or node.targets[0]): node.value for node in assigned}
     defaults = {key.value: value.elts[0] for key, value in zip(values["ARGUMENTS"].keys, values["ARGUMENTS"].values)}

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from dist_tracking.filters.base import Setup
+from dist_tracking.filters.common.newcomers import MOST_TARGETS
+from dist_tracking.filters.common.trust import least_variance
+from dist_tracking.filters.estimator.central import MOST_TICKS, CentralFilter
+from dist_tracking.filters.estimator.fusion import is_fusible
+from dist_tracking.filters.estimator.model import QUANTA
+from dist_tracking.filters.estimator.window import MOST_HOLDERS, SENT
 from dist_tracking.filters.gossip import wire
-from dist_tracking.filters.gossip.central import MOST_TICKS, CentralFilter
-from dist_tracking.filters.gossip.fusion import is_fusible
-from dist_tracking.filters.gossip.model import QUANTA
 from dist_tracking.filters.gossip.sender import Sender
-from dist_tracking.filters.gossip.window import MOST_HOLDERS, SENT
-from dist_tracking.filters.newcomers import MOST_TARGETS
-from dist_tracking.filters.trust import least_variance
 from dist_tracking.models.geometry import CHANNEL, TIME
 from dist_tracking.network.messages import Gossip, Message
 from dist_tracking.numerics.arrays import Matrix
@@ -32,6 +32,7 @@ class GossipFilter(CentralFilter):
         super().__init__(setup, name, seed)
         # Neighbours speak half a tick apart, so news travels two hops a tick for the same traffic.
         self.beats, self._half = 2, setup.halves[name]
+        self._channels = wire.channel_table(setup)
         self._turn: int | None = None
         neighbours = setup.neighbours[name]
         self._bits = {other: 1 << index for index, other in enumerate(neighbours[:MOST_HOLDERS])}

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from dist_tracking.filters.base import Setup
+from dist_tracking.filters.estimator.estimator import Estimator
+from dist_tracking.filters.estimator.model import Model
+from dist_tracking.filters.estimator.window import priorities
 from dist_tracking.filters.gossip import wire
-from dist_tracking.filters.gossip.estimator import Estimator
-from dist_tracking.filters.gossip.model import Model
-from dist_tracking.filters.gossip.window import priorities
 from dist_tracking.network.messages import GOSSIP_OVERHEAD
 
 CHECKPOINT_SHARE = 0.15  # of the budget, once several targets compete for it

@@ -16,14 +16,14 @@ the payload's. Only coordinates as large as UTM's are wide.
 import math
 import struct
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dist_tracking.filters.base import Setup
-from dist_tracking.filters.gossip.model import QUANTA
-from dist_tracking.filters.gossip.window import HOLDERS, POSED, SENT, WIDTH, precedes
+from dist_tracking.filters.estimator.estimator import Checkpoint
+from dist_tracking.filters.estimator.model import QUANTA
+from dist_tracking.filters.estimator.window import HOLDERS, POSED, SENT, WIDTH, precedes
 from dist_tracking.models.geometry import (
     CHANNEL,
     ROW_SIZE,
@@ -57,15 +57,6 @@ Words = NDArray[np.uint32]
 
 class Malformed(ValueError):
     """A payload that no node of this fleet would send."""
-
-
-class Checkpoint(NamedTuple):
-    """Position and velocity at the instant of a tick."""
-
-    tick: int
-    newest: int  # the tick of the newest reading behind it
-    mean: Vector
-    covariance: Matrix
 
 
 def channel_table(setup: Setup) -> Matrix:

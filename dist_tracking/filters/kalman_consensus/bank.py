@@ -18,7 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dist_tracking.filters.gaussian import quadratic
+from dist_tracking.filters.common.gaussian import quadratic
 from dist_tracking.numerics.arrays import Indices, Matrix, Stack, Vector
 from dist_tracking.numerics.compiled import kernel
 from dist_tracking.numerics.linear import invert

@@ -9,7 +9,8 @@ from collections import deque
 
 import numpy as np
 
-from dist_tracking.filters.gaussian import level, linearise, predict
+from dist_tracking.filters.common.gaussian import level, linearise, predict
+from dist_tracking.filters.common.trust import MOST_ROWS, Judge, agree, most_information
 from dist_tracking.filters.kalman_consensus.bank import (
     INNOVATION,
     PRESENT,
@@ -21,8 +22,7 @@ from dist_tracking.filters.kalman_consensus.bank import (
     Rules,
 )
 from dist_tracking.filters.kalman_consensus.cards import pack, unpack
-from dist_tracking.filters.targets import Estimator, PerTarget
-from dist_tracking.filters.trust import MOST_ROWS, Judge, agree, most_information
+from dist_tracking.filters.per_target import Estimator, PerTarget
 from dist_tracking.models import geometry
 from dist_tracking.models.reading import Reading
 from dist_tracking.network.messages import Consensus, Message

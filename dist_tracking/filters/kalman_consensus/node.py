@@ -1,10 +1,10 @@
 """`kalman_consensus` and its baseline, as a fleet file names them."""
 
 from dist_tracking.filters.base import Setup
+from dist_tracking.filters.common.trust import ROBUST
 from dist_tracking.filters.kalman_consensus.bank import Rules
 from dist_tracking.filters.kalman_consensus.estimators import CentralEstimator, NodeEstimator
-from dist_tracking.filters.targets import SEARCH_MESSAGES, Estimator, PerTarget
-from dist_tracking.filters.trust import ROBUST
+from dist_tracking.filters.per_target import SEARCH_MESSAGES, Estimator, PerTarget
 from dist_tracking.models import geometry
 from dist_tracking.models.reading import Reading
 from dist_tracking.network.messages import Consensus

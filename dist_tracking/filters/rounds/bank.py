@@ -16,7 +16,7 @@ from typing import ClassVar
 import numpy as np
 
 from dist_tracking.filters.base import Setup
-from dist_tracking.filters.gaussian import level
+from dist_tracking.filters.common.gaussian import level
 from dist_tracking.numerics.arrays import Indices, Matrix, Stack, Vector
 from dist_tracking.numerics.information import Origin, statistic_size
 from dist_tracking.registry import Options, Settings, with_defaults

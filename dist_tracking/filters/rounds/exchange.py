@@ -21,11 +21,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dist_tracking.filters.posteriors import Fix, fix_of, offer_of
+from dist_tracking.filters.common.posteriors import Fix, fix_of, offer_of
+from dist_tracking.filters.common.trust import Judge, agree, most_information
 from dist_tracking.filters.rounds.bank import ConsensusBank
 from dist_tracking.filters.rounds.schedule import Schedule
 from dist_tracking.filters.rounds.stepper import Stepper
-from dist_tracking.filters.trust import Judge, agree, most_information
 from dist_tracking.network.consensus import RULES, Graph, Metropolis
 from dist_tracking.network.messages import Consensus, GaussianMixture, Message
 from dist_tracking.numerics.arrays import Matrix, Vector

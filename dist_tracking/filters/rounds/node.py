@@ -1,19 +1,15 @@
-"""The filters of this folder as a fleet file names them."""
+"""A bank behind the filter protocol: with every reading, or with rounds of consensus."""
 
 from typing import ClassVar
 
 import numpy as np
 
 from dist_tracking.filters.base import Setup
+from dist_tracking.filters.per_target import SEARCH_MESSAGES, PerTarget
 from dist_tracking.filters.rounds.bank import Bank, ConsensusBank
 from dist_tracking.filters.rounds.exchange import Exchange, Seat
-from dist_tracking.filters.rounds.gaussian_mixture_ukf import GaussianMixtureUkf
-from dist_tracking.filters.rounds.mixture_kalman import MixtureKalman
-from dist_tracking.filters.rounds.particles import Bootstrap, GaussianParticles
-from dist_tracking.filters.rounds.schedule import MOST_BEATS, ROUND_OPTIONS, Schedule, default_rounds
-from dist_tracking.filters.rounds.stepper import GATE_OPTIONS, Stepper
-from dist_tracking.filters.rounds.unscented import Unscented
-from dist_tracking.filters.targets import SEARCH_MESSAGES, PerTarget
+from dist_tracking.filters.rounds.schedule import MOST_BEATS, Schedule, default_rounds
+from dist_tracking.filters.rounds.stepper import Stepper
 from dist_tracking.network.consensus import Graph
 from dist_tracking.network.messages import Consensus, GaussianMixture
 from dist_tracking.numerics.arrays import Matrix, Vector
@@ -62,68 +58,3 @@ class RoundFilter(PerTarget):
     def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> Exchange:
         bank = self.bank(self.setup, self.settings, mean, covariance)
         return Exchange(bank, target, time, self.seed, self.dropped, self.seat)
-
-
-class MixtureKalmanFilter(RoundFilter):
-    summary = "Yu's mixture Kalman filter: particles for the manoeuvre, and rounds of consensus."
-    bank = MixtureKalman
-    options = {**bank.options, **ROUND_OPTIONS, **GATE_OPTIONS}
-
-
-class GaussianMixtureUkfFilter(RoundFilter):
-    summary = "Li and Jia's Gaussian-mixture UKF, for readings with glint; rounds of consensus."
-    bank = GaussianMixtureUkf
-    options = {**bank.options, **ROUND_OPTIONS, **GATE_OPTIONS}
-
-
-class GaussianParticleFilter(RoundFilter):
-    summary = "Baseline: a Gaussian particle filter with Hlinka's likelihood consensus."
-    bank = GaussianParticles
-    options = {**bank.options, **ROUND_OPTIONS, **GATE_OPTIONS}
-
-
-class CentralMixtureKalman(BankFilter):
-    summary = "Baseline: the mixture Kalman filter with every reading."
-    bank = MixtureKalman
-    options = {**bank.options, **GATE_OPTIONS}
-
-
-class CentralGaussianMixtureUkf(BankFilter):
-    summary = "Baseline: the Gaussian-mixture UKF with every reading."
-    bank = GaussianMixtureUkf
-    options = {**bank.options, **GATE_OPTIONS}
-
-
-class CentralBootstrap(BankFilter):
-    summary = "Baseline: a bootstrap particle filter with every reading."
-    bank = Bootstrap
-    options = {**bank.options, **GATE_OPTIONS}
-
-
-class CentralGaussianParticle(BankFilter):
-    summary = "Baseline: a Gaussian particle filter with every reading."
-    bank = GaussianParticles
-    options = {**bank.options, **GATE_OPTIONS}
-
-
-class CentralUkf(BankFilter):
-    summary = "Baseline: an unscented Kalman filter with every reading."
-    bank = Unscented
-    options = {**bank.options, **GATE_OPTIONS}
-
-
-class LocalUkf(CentralUkf):
-    summary = "Baseline: an unscented Kalman filter at each sensor, which asks its neighbours only for a start."
-    central = False
-    sends = SEARCH_MESSAGES
-
-    @classmethod
-    def objections(cls, setup: Setup) -> list[str]:
-        axes = setup.motion.dimensions
-        blind = [name for name, sensor in setup.sensors.items() if not sensor.moves and len(sensor.channels) < axes]
-        if not blind:
-            return []
-        return [
-            f"sensor {blind[0]} stands still and reads fewer than {axes} numbers, so it cannot follow a target "
-            "alone; use a filter that fuses the sensors, such as `gossip`"
-        ]

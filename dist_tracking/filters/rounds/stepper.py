@@ -5,9 +5,9 @@ from collections import Counter, deque
 
 import numpy as np
 
-from dist_tracking.filters.gaussian import linearise, predict, quadratic
+from dist_tracking.filters.common.gaussian import linearise, predict, quadratic
+from dist_tracking.filters.per_target import Estimator
 from dist_tracking.filters.rounds.bank import Bank
-from dist_tracking.filters.targets import Estimator
 from dist_tracking.models.geometry import ROW_SIZE, SIGMA, TIME
 from dist_tracking.models.motion import DENSITY
 from dist_tracking.models.reading import Reading

@@ -9,10 +9,10 @@ from filterpy.kalman import ExtendedKalmanFilter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dist_tracking.filters.gossip import estimator
-from dist_tracking.filters.gossip.central import CentralFilter
+from dist_tracking.filters.estimator import estimator
+from dist_tracking.filters.estimator.central import CentralFilter
+from dist_tracking.filters.estimator.timeline import Timeline
 from dist_tracking.filters.gossip.node import GossipFilter
-from dist_tracking.filters.gossip.timeline import Timeline
 from dist_tracking.models.reading import Reading
 from dist_tracking.network.messages import serialized_size
 from dist_tracking.simulation.world import World

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from dist_tracking.filters.gossip.belief import make_belief, moments
-from dist_tracking.filters.gossip.fusion import compare, intersect
-from dist_tracking.filters.gossip.kalman import WALL_TIME, confine, predict, update
-from dist_tracking.filters.gossip.model import build_model
-from dist_tracking.filters.gossip.window import HOLDERS, WIDTH, Window
+from dist_tracking.filters.estimator.belief import make_belief, moments
+from dist_tracking.filters.estimator.fusion import compare, intersect
+from dist_tracking.filters.estimator.kalman import WALL_TIME, confine, predict, update
+from dist_tracking.filters.estimator.model import build_model
+from dist_tracking.filters.estimator.window import HOLDERS, WIDTH, Window
 from dist_tracking.models.geometry import CHANNEL, TIME
 from dist_tracking.models.motion import process_noise, transition
 from dist_tracking.models.reading import Reading

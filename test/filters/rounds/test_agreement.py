@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from dist_tracking.evaluation.studies.banks import follow
-from dist_tracking.evaluation.studies.yu_trial import Variant, build, draw_layout, draw_runs, scenario
 from dist_tracking.filters.rounds.lockstep import Lockstep
 from dist_tracking.filters.rounds.schedule import Schedule
 from dist_tracking.network.consensus import Graph
+from dist_tracking.papers.banks import follow
+from dist_tracking.papers.yu_trial import Variant, build, draw_layout, draw_runs, scenario
 from dist_tracking.simulation.network import Network
 from dist_tracking.simulation.world import World
 

@@ -10,8 +10,8 @@ import pytest
 from dist_tracking.evaluation.metrics import worst
 from dist_tracking.evaluation.replay import score
 from dist_tracking.fleet.load import load_fleet
-from dist_tracking.fleet.member import Member
 from dist_tracking.network.messages import Consensus
+from dist_tracking.node.member import Member
 from dist_tracking.recordings.readings import read_log
 from dist_tracking.recordings.truth import read_truth
 from dist_tracking.simulation.network import Network

@@ -7,12 +7,12 @@ from filterpy.kalman import IMMEstimator, JulierSigmaPoints, KalmanFilter, Unsce
 from scipy.linalg import expm
 from scipy.stats import multivariate_normal
 
+from dist_tracking.filters.baselines.particles import Bootstrap, GaussianParticles
+from dist_tracking.filters.baselines.unscented import Unscented
+from dist_tracking.filters.gaussian_mixture_ukf.bank import GaussianMixtureUkf
+from dist_tracking.filters.mixture_kalman.bank import MixtureKalman
 from dist_tracking.filters.rounds.dynamics import Manoeuvres, move_gaussians
-from dist_tracking.filters.rounds.gaussian_mixture_ukf import GaussianMixtureUkf
 from dist_tracking.filters.rounds.lockstep import Lockstep
-from dist_tracking.filters.rounds.mixture_kalman import MixtureKalman
-from dist_tracking.filters.rounds.particles import Bootstrap, GaussianParticles
-from dist_tracking.filters.rounds.unscented import Unscented
 from dist_tracking.models.reading import Reading
 from dist_tracking.network.consensus import Graph
 

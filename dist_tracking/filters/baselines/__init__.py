@@ -1,0 +1,1 @@
+"""The textbook filters that Yu, and Li and Jia, compare their own with."""

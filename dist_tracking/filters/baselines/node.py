@@ -1,0 +1,50 @@
+"""The baselines, as a fleet file names them."""
+
+from dist_tracking.filters.base import Setup
+from dist_tracking.filters.baselines.particles import Bootstrap, GaussianParticles
+from dist_tracking.filters.baselines.unscented import Unscented
+from dist_tracking.filters.per_target import SEARCH_MESSAGES
+from dist_tracking.filters.rounds.node import BankFilter, RoundFilter
+from dist_tracking.filters.rounds.schedule import ROUND_OPTIONS
+from dist_tracking.filters.rounds.stepper import GATE_OPTIONS
+
+
+class GaussianParticleFilter(RoundFilter):
+    summary = "Baseline: a Gaussian particle filter with Hlinka's likelihood consensus."
+    bank = GaussianParticles
+    options = {**bank.options, **ROUND_OPTIONS, **GATE_OPTIONS}
+
+
+class CentralBootstrap(BankFilter):
+    summary = "Baseline: a bootstrap particle filter with every reading."
+    bank = Bootstrap
+    options = {**bank.options, **GATE_OPTIONS}
+
+
+class CentralGaussianParticle(BankFilter):
+    summary = "Baseline: a Gaussian particle filter with every reading."
+    bank = GaussianParticles
+    options = {**bank.options, **GATE_OPTIONS}
+
+
+class CentralUkf(BankFilter):
+    summary = "Baseline: an unscented Kalman filter with every reading."
+    bank = Unscented
+    options = {**bank.options, **GATE_OPTIONS}
+
+
+class LocalUkf(CentralUkf):
+    summary = "Baseline: an unscented Kalman filter at each sensor, which asks its neighbours only for a start."
+    central = False
+    sends = SEARCH_MESSAGES
+
+    @classmethod
+    def objections(cls, setup: Setup) -> list[str]:
+        axes = setup.motion.dimensions
+        blind = [name for name, sensor in setup.sensors.items() if not sensor.moves and len(sensor.channels) < axes]
+        if not blind:
+            return []
+        return [
+            f"sensor {blind[0]} stands still and reads fewer than {axes} numbers, so it cannot follow a target "
+            "alone; use a filter that fuses the sensors, such as `gossip`"
+        ]

@@ -1,0 +1,38 @@
+"""`diffusion_particle` and its baseline, as a fleet file names them."""
+
+from dist_tracking.filters.base import Setup
+from dist_tracking.filters.diffusion_particle.estimators import CentralEstimator, NodeEstimator
+from dist_tracking.filters.diffusion_particle.options import CENTRAL_OPTIONS, NODE_OPTIONS, rule_of
+from dist_tracking.filters.per_target import SEARCH_MESSAGES, Estimator, PerTarget
+from dist_tracking.numerics.arrays import Matrix, Vector
+from dist_tracking.registry import with_defaults
+
+
+class CentralAuxiliaryParticle(PerTarget):
+    summary = "Baseline: one auxiliary particle filter that hears every sensor's event trigger (Song, Wang et al.)."
+    options = CENTRAL_OPTIONS
+    central = True
+
+    @classmethod
+    def objections(cls, setup: Setup) -> list[str]:
+        rule = rule_of(with_defaults(cls.options, setup.options))
+        if rule.theta * rule.decay < 1.0:
+            return [f"`theta` {rule.theta:g} lets the trigger's reserve go negative; use at least 1 / `decay`"]
+        return []
+
+    def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> Estimator:
+        return CentralEstimator(self, target, time, mean, covariance)
+
+
+class DiffusionParticle(CentralAuxiliaryParticle):
+    summary = "Diffusion particle filter (Song, Wang et al.): event-triggered readings, fused posteriors; suits RSS."
+    options = NODE_OPTIONS
+    central = False
+    sends = receives = SEARCH_MESSAGES
+
+    def __init__(self, setup: Setup, name: str, seed: int = 0) -> None:
+        super().__init__(setup, name, seed)
+        self.beats = 2
+
+    def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> Estimator:
+        return NodeEstimator(self, target, time, mean, covariance)

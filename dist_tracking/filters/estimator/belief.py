@@ -1,0 +1,166 @@
+"""The posterior: a Gaussian mixture over places the target may be and ways it may be moving.
+
+Most of the time there is one hypothesis, and with one motion mode this is a plain Kalman filter.
+There are several at a first fix, with few sensors, and wherever geometry leaves two answers.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dist_tracking.filters.common.votes import votes
+from dist_tracking.filters.estimator.kalman import confine, fade_biases, predict, update
+from dist_tracking.filters.estimator.model import BIAS_TIME, QUANTA, SHARED_BIASES, Model
+from dist_tracking.models.geometry import CHANNEL, TIME
+from dist_tracking.numerics.arrays import Indices, Matrix, Stack, Vector
+from dist_tracking.numerics.compiled import HOT, kernel
+from dist_tracking.numerics.moments import blend
+
+OWNER, HEARD = range(2)  # columns of `Belief.slots`
+SLOT_TIME = 2.0  # s of silence after which a channel's bias slot may go to another
+
+
+class Belief(NamedTuple):
+    """The first two axes count hypotheses and motion modes. Hypothesis 0 is the one reported."""
+
+    weights: Matrix  # they sum to one
+    means: Stack
+    covariances: Stack
+    slots: Matrix  # for each bias slot, the channel that has it and when that was last heard
+
+    def copy(self) -> "Belief":
+        """A belief that shares no array with this one."""
+        return Belief(self.weights.copy(), self.means.copy(), self.covariances.copy(), self.slots.copy())
+
+
+def make_belief(model: Model, weights: Vector, means: Matrix, covariances: Stack) -> Belief:
+    """A belief from hypotheses about position and velocity, with nothing known of the biases."""
+    count, modes, moving = len(weights), len(model.modes), 2 * model.dimensions
+    belief = Belief(
+        np.outer(weights / weights.sum(), np.full(modes, 1.0 / modes)),
+        np.zeros((count, modes, model.size)),
+        np.tile(np.eye(model.size), (count, modes, 1, 1)),
+        np.tile([-1.0, -math.inf], (model.slots, 1)),
+    )
+    belief.means[..., :moving] = means[:, None]
+    belief.covariances[..., :moving, :moving] = covariances[:, None]
+    return belief
+
+
+@kernel
+def advance(belief: Belief, model: Model, rows: Matrix, tick: int, until: float) -> float:
+    """Carry `belief` from the instant of `tick` to `until`, through the `rows` in between.
+
+    `rows` are in time order. Returns their log likelihood, in which a channel has one vote a tick.
+    Going in several steps from tick to tick gives the very same numbers as going in one, which is
+    why the nodes can agree exactly.
+    """
+    time, period = tick * QUANTA * model.quantum, QUANTA * model.quantum
+    scratch, scores = np.empty(model.size), np.empty(belief.weights.shape)
+    index, total = first_after(rows, time), 0.0
+    while time < until:
+        tick += 1
+        boundary = tick * QUANTA * model.quantum
+        end = min(boundary, until)
+        if len(model.modes) > 1:
+            _mix_modes(belief, 1.0 - math.exp(-model.switch_rate * period))
+        stop = first_after(rows, end)
+        due = rows[index:stop]
+        slots, shares = _claim_slots(belief, model, due), votes(due)
+        for hypothesis in range(len(scores)):
+            for mode in range(len(model.modes)):
+                mean, covariance = belief.means[hypothesis, mode], belief.covariances[hypothesis, mode]
+                reached, score = time, 0.0
+                for at in range(len(due) + 1):
+                    next_time = due[at, TIME] if at < len(due) else end
+                    if next_time > reached:
+                        predict(mean, covariance, model, mode, next_time - reached)
+                        reached = next_time
+                    if at < len(due):
+                        score += shares[at] * update(mean, covariance, due[at], slots[at], shares[at], model, scratch)
+                fade_biases(mean, covariance, 2 * model.dimensions, math.exp((time - end) / BIAS_TIME))
+                confine(mean, covariance, model, end - time, scratch)
+                scores[hypothesis, mode] = score
+        total += _reweigh(belief.weights, scores)
+        time, index = end, stop
+    return total
+
+
+@kernel(**HOT)
+def first_after(rows: Matrix, time: float) -> int:
+    """The index of the first row later than `time`."""
+    low, high = 0, len(rows)
+    while low < high:
+        middle = (low + high) // 2
+        if rows[middle, TIME] <= time:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def _reweigh(weights: Matrix, scores: Matrix) -> float:
+    """Bayes' rule for log likelihoods `scores`; returns the log of the evidence."""
+    best, total = -math.inf, 0.0
+    for score in scores.flat:
+        best = max(best, score)
+    for index in range(weights.size):
+        weights.flat[index] = weights.flat[index] * math.exp(scores.flat[index] - best) + 1e-200
+        total += weights.flat[index]
+    for index in range(weights.size):
+        weights.flat[index] /= total
+    return best + math.log(total)
+
+
+@kernel
+def _claim_slots(belief: Belief, model: Model, rows: Matrix) -> Indices:
+    """The bias slot of each row, or -1 where none is free."""
+    slots = belief.slots
+    claimed = np.empty(len(rows), np.int64)
+    for index in range(len(rows)):
+        channel, time = rows[index, CHANNEL], rows[index, TIME]
+        slot, oldest = -1, 0
+        for candidate in range(len(slots)):
+            if slots[candidate, OWNER] == channel:
+                slot = candidate
+            if slots[candidate, HEARD] < slots[oldest, HEARD]:
+                oldest = candidate
+        if slot < 0 and len(slots) and slots[oldest, HEARD] < time - SLOT_TIME:
+            slot, state = oldest, 2 * model.dimensions + SHARED_BIASES + oldest
+            for hypothesis in range(belief.weights.shape[0]):
+                for mode in range(belief.weights.shape[1]):
+                    belief.means[hypothesis, mode, state] = 0.0
+                    for other in range(model.size):
+                        belief.covariances[hypothesis, mode, state, other] = 1.0 if other == state else 0.0
+                        belief.covariances[hypothesis, mode, other, state] = 1.0 if other == state else 0.0
+        if slot >= 0:
+            slots[slot, OWNER], slots[slot, HEARD] = channel, time
+        claimed[index] = slot
+    return claimed
+
+
+@kernel
+def _mix_modes(belief: Belief, chance: float) -> None:
+    """The IMM's interaction (Blom and Bar-Shalom, 1988); a target leaves its mode with `chance`."""
+    modes = belief.weights.shape[1]
+    shares = np.empty(modes)
+    for hypothesis in range(len(belief.weights)):
+        before = belief.weights[hypothesis].copy()
+        means, covariances = belief.means[hypothesis].copy(), belief.covariances[hypothesis].copy()
+        for mode in range(modes):
+            for source in range(modes):
+                shares[source] = before[source] * (1.0 - chance if source == mode else chance / (modes - 1))
+            mean, covariance = belief.means[hypothesis, mode], belief.covariances[hypothesis, mode]
+            belief.weights[hypothesis, mode] = blend(shares, means, covariances, mean, covariance)
+
+
+@kernel
+def moments(belief: Belief, size: int) -> tuple[Vector, Matrix]:
+    """The mean and covariance of the first `size` states."""
+    count, states = belief.weights.size, belief.means.shape[2]
+    means, covariances = belief.means.reshape(count, states), belief.covariances.reshape(count, states, states)
+    mean, covariance = np.empty(size), np.empty((size, size))
+    blend(belief.weights.reshape(count), means, covariances, mean, covariance)
+    return mean, covariance

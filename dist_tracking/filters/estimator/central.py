@@ -1,0 +1,148 @@
+"""An estimator for each target. Given every reading it is the `central` baseline; `node` adds the gossip."""
+
+import math
+
+import numpy as np
+
+from dist_tracking.filters.base import BREAKDOWN, Filter, Setup
+from dist_tracking.filters.common.newcomers import MOST_TARGETS, TOO_MANY, Newcomers
+from dist_tracking.filters.estimator.estimator import Estimator
+from dist_tracking.filters.estimator.model import QUANTA, build_model
+from dist_tracking.models.geometry import BEARING, CHANNEL, DISTANCE, GEOMETRY, LOG_DISTANCE, TIME
+from dist_tracking.models.reading import Reading
+from dist_tracking.models.track import Track
+from dist_tracking.network.messages import Message
+from dist_tracking.numerics.arrays import Matrix
+from dist_tracking.registry import choice, positive
+
+FEWEST_TICKS, MOST_TICKS = 15, 120  # in a window; a reading's age must fit the wire format
+UNITS = {DISTANCE: ("m", "long", "short"), LOG_DISTANCE: ("dB", "high", "low"), BEARING: ("rad", "left", "right")}
+
+
+class CentralFilter(Filter):
+    summary = "The baseline for gossip: the same estimator, given every reading at once."
+    options = {
+        "window": positive(
+            f"How late a reading may be and still be used, s. The default is 1 s, or {FEWEST_TICKS} ticks if that "
+            f"is longer; the most is {MOST_TICKS} ticks."
+        ),
+        "errors": choice(
+            "field: readings have slow biases and heavy tails, as real radios do. white: independent Gaussian noise.",
+            "field",
+            "white",
+        ),
+    }
+    central = True
+
+    def __init__(self, setup: Setup, name: str, seed: int = 0) -> None:
+        super().__init__(setup, name, seed)
+        self.newcomers = Newcomers(setup.end_after)
+        self.model = build_model(setup, self.settings["errors"], self.settings.get("quiet", False))
+        seconds = self.settings.get("window", max(1.0, FEWEST_TICKS / setup.rate))
+        self.length = min(max(round(seconds * setup.rate), 1), MOST_TICKS)
+        self.estimators: dict[str, Estimator] = {}
+        self.ticks: int | None = None  # the number of the last tick
+        self._geometries = setup.blank_rows()[:, GEOMETRY]
+        self._pending: dict[str, list[list[float]]] = {}
+        self._stamps: dict[tuple[str, str], tuple[int, int]] = {}
+
+    @classmethod
+    def objections(cls, setup: Setup) -> list[str]:
+        if setup.options.get("window", 0.0) * setup.rate > MOST_TICKS:
+            return [f"the window is over {MOST_TICKS} ticks; set it to {MOST_TICKS / setup.rate:g} s or less"]
+        return []
+
+    def observe(self, reading: Reading) -> None:
+        stamp = round(reading.time / self.model.quantum)
+        if self.ticks is not None and stamp <= (self.ticks - self.length) * QUANTA:
+            self.dropped["reading: too late"] += 1
+            return
+        if self.estimator(reading.target, reading.sensor, stamp * self.model.quantum) is None:
+            return
+        # The stamp names the reading, so a sensor's different readings may not share one.
+        key = reading.sensor, reading.target
+        given, used = self._stamps.get(key, (None, 0))
+        used = used + 1 if given is not None and given <= stamp <= used else stamp
+        self._stamps[key] = stamp, used
+        for row in self.setup.rows(reading):
+            row[TIME] = used * self.model.quantum
+            row += 0.0, 0.0, reading.position is not None or not math.isnan(reading.yaw)
+            self._pending.setdefault(reading.target, []).append(row)
+
+    def receive(self, sender: str, message: Message) -> None:
+        self.dropped["message: not for this filter"] += 1
+
+    def tick(self, time: float) -> list[Message]:
+        tick = round(time * self.setup.rate * self.beats) // self.beats
+        for target, rows in self._pending.items():
+            distinct = {(row[TIME], row[CHANNEL]): row for row in rows}
+            self.add(self.estimators[target], np.array([distinct[key] for key in sorted(distinct)]))
+        self._pending = {}
+        between, self.ticks = tick == self.ticks, tick
+        for target, estimator in list(self.estimators.items()):
+            try:
+                if between:
+                    estimator.work_ahead()
+                elif time - estimator.heard_at > self.setup.end_after and not estimator.offers:
+                    self.forget(target)
+                else:
+                    estimator.update(tick, time)
+            except np.linalg.LinAlgError:  # as after a range of a million kilometres that is good to a centimetre
+                self.dropped[BREAKDOWN] += 1
+                self.forget(target)
+        return []
+
+    def tracks(self) -> list[Track]:
+        return [track for estimator in self.estimators.values() if (track := estimator.track())]
+
+    def forget(self, target: str) -> bool:
+        del self.estimators[target]
+        self._pending.pop(target, None)
+        self._stamps = {key: value for key, value in self._stamps.items() if key[1] != target}
+        return True
+
+    def shift(self, jump: float) -> bool:
+        self._pending = {}
+        if self.ticks is not None:
+            ticks = round(jump * self.setup.rate)
+            for estimator in self.estimators.values():
+                estimator.shift(self.ticks, ticks)
+            self.ticks += ticks - 1  # so that the next call renews the tracks, whose stamps are now wrong
+        return True
+
+    def suspects(self) -> dict[str, str]:
+        names = [name for name, sensor in self.setup.sensors.items() for _ in sensor.channels]
+        found = {}
+        for estimator in self.estimators.values():
+            for channel, error in estimator.biased_channels().items():
+                unit, over, under = UNITS.get(int(self._geometries[channel]), ("m", "high", "low"))
+                found[names[channel]] = f"reads {abs(error):.2f} {unit} {over if error > 0 else under}"
+        return found
+
+    def estimator(self, target: str, source: str, time: float) -> Estimator | None:
+        """The estimator of `target`, which `source` says was read at `time`; None, and counted, if it gets none."""
+        if target not in self.estimators:
+            if fault := self._make_room(target, source, time):
+                self.dropped[fault] += 1
+                return None
+            stagger = list(self.setup.sensors).index(self.name) + len(self.estimators)
+            self.estimators[target] = Estimator(self.setup, self.model, target, self.length, self.dropped, stagger)
+        return self.estimators[target]
+
+    def add(self, estimator: Estimator, rows: Matrix) -> None:
+        """Put `rows` in an estimator's window."""
+        refused = estimator.window.add(rows)
+        if refused:
+            self.dropped["reading: window full"] += refused
+
+    def _make_room(self, target: str, source: str, time: float) -> str:
+        """Why a new target cannot have an estimator, if so. A lost target gives way."""
+        if fault := self.newcomers.refusal(target, source, time):
+            return fault
+        if len(self.estimators) >= MOST_TARGETS:
+            idle = (each for each in self.estimators.values() if not (each.offers or each.target in self._pending))
+            oldest = min(idle, key=lambda each: each.heard_at, default=None)
+            if oldest is None or time - oldest.heard_at < self.setup.lost_after:
+                return TOO_MANY
+            self.forget(oldest.target)
+        return ""

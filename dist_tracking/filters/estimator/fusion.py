@@ -1,0 +1,77 @@
+"""Covariance intersection of a belief with a neighbour's position and velocity.
+
+The fused information is (1 - w) times ours plus w times theirs, which is consistent whatever
+readings the two share (Julier and Uhlmann, 1997). w is the one that leaves the least volume.
+"""
+
+import math
+
+import numpy as np
+
+from dist_tracking.filters.estimator.belief import Belief
+from dist_tracking.numerics.arrays import Matrix, Vector
+from dist_tracking.numerics.compiled import kernel
+from dist_tracking.numerics.linear import cholesky, invert
+
+STEPS = 4  # of w between 0 and 1
+THINNEST = 1e-12  # a covariance's smallest variance, as a share of the sum of them all
+
+
+@kernel
+def is_fusible(covariance: Matrix) -> bool:
+    """Whether a covariance is far enough from singular to stay positive definite through `intersect`."""
+    shrunk, total = covariance.copy(), 0.0
+    for axis in range(len(shrunk)):
+        total += shrunk[axis, axis]
+    for axis in range(len(shrunk)):
+        shrunk[axis, axis] -= THINNEST * total
+    return cholesky(shrunk, np.empty_like(shrunk))
+
+
+@kernel
+def compare(
+    mean: Vector, covariance: Matrix, other_mean: Vector, other_covariance: Matrix
+) -> tuple[float, float, float]:
+    """The best w, the fall in log determinant that it brings, and the squared distance of the means.
+
+    The distance is NaN if either covariance is not positive definite.
+    """
+    size = len(mean)
+    ours, theirs, work = np.empty((size, size)), np.empty((size, size)), np.empty((size, size))
+    volume = invert(covariance, ours)
+    if math.isnan(volume + invert(other_covariance, theirs)):
+        return 0.0, 0.0, math.nan
+    best = gain = 0.0
+    for step in range(1, STEPS + 1):
+        weight = step / STEPS
+        for index in range(size * size):
+            work.flat[index] = (1.0 - weight) * ours.flat[index] + weight * theirs.flat[index]
+        fall = volume + invert(work, work)
+        if not fall > gain:  # the gain is concave in w
+            break
+        best, gain = weight, fall
+    for index in range(size * size):
+        work.flat[index] = covariance.flat[index] + other_covariance.flat[index]
+    invert(work, work)
+    distance = 0.0
+    for row in range(size):
+        for column in range(size):
+            distance += (mean[row] - other_mean[row]) * work[row, column] * (mean[column] - other_mean[column])
+    return best, gain, distance
+
+
+def intersect(belief: Belief, mean: Vector, covariance: Matrix, weight: float) -> Belief:
+    """`belief` with each Gaussian intersected. The biases follow by their regression on the state."""
+    size = len(mean)
+    own_means, rows = belief.means[..., :size, None], belief.covariances[..., :size, :]
+    ours, theirs = np.linalg.inv(rows[..., :size]), np.linalg.inv(covariance)
+    fused = np.linalg.inv((1.0 - weight) * ours + weight * theirs)
+    shift = weight * fused @ theirs @ (mean[:, None] - own_means)
+    regression = (ours @ rows).swapaxes(-1, -2)
+    covariances = belief.covariances + regression @ (fused - rows[..., :size]) @ regression.swapaxes(-1, -2)
+    return Belief(
+        belief.weights.copy(),
+        belief.means + (regression @ shift)[..., 0],
+        np.ascontiguousarray(0.5 * (covariances + covariances.swapaxes(-1, -2))),
+        belief.slots.copy(),
+    )

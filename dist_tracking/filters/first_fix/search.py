@@ -1,0 +1,222 @@
+"""Finding a target: at the start, after a restart, and when the track has gone wrong.
+
+A node searches while it has no estimate, or while its own readings keep contradicting the one it
+has. It asks for help with an empty `GaussianMixture`. It, and each neighbour that it asks, passes
+on the newest reading of every sensor that it knows of, as a `Measurement` with no transmission
+count; a neighbour that has an estimate offers that too. Readings thus flood a fleet that is
+searching, and cost nothing in one that is tracking.
+
+The readings then vote. An offer, or else a fix from `locate`, is taken if most sensors agree with
+it and most disagree with the current estimate, so one stuck sensor cannot move a track. A start
+with no reading to spare may be a mirror image. It is taken only when the neighbours, though heard,
+have had nothing to add; the track is then ambiguous, and the search goes on until it is borne out.
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from dist_tracking.filters.base import Setup
+from dist_tracking.filters.common.gaussian import level, predict, surprise
+from dist_tracking.filters.common.posteriors import Fix, fix_of, offer_of
+from dist_tracking.filters.first_fix.locate import locate
+from dist_tracking.filters.first_fix.mirror import Mirror
+from dist_tracking.models.geometry import TIME
+from dist_tracking.models.reading import Reading
+from dist_tracking.network.messages import GaussianMixture, Measurement, Message
+from dist_tracking.numerics.arrays import Matrix, Vector
+from dist_tracking.numerics.mixtures import all_positive_definite
+
+INTERVAL = 0.1  # s between looks
+MOST_SENSORS = 16  # whose readings are kept and passed on
+GATE = 4.0  # standard deviations within which a reading agrees with an estimate
+STRIKES = 3  # looks in a row at which the node's own readings disagree, before it doubts
+SPEED = 2.0  # m/s, the deviation of a velocity that nothing has measured yet
+CLEAR_LEAD = 5.0  # in cost, by which a fix must beat the next best to be taken without waiting
+EMPTY = np.empty(0)
+
+
+def is_relayed(message: Measurement) -> bool:
+    """Whether `message` belongs to a search, not to an event trigger."""
+    return message.transmissions == 0
+
+
+class Search:
+    """One node's search for one target."""
+
+    def __init__(self, setup: Setup, target: str) -> None:
+        self.mirror: Mirror | None = None  # in which the estimate may be the image of the truth
+        self._setup = setup
+        self._target = target
+        self._memory = max(1.0, 3.0 / setup.rate)  # s for which a reading or an offer counts
+        self._readings: dict[str, Reading] = {}  # the newest of each sensor
+        self._own: dict[str, Reading] = {}  # those read here since the last look
+        self._offers: dict[str, GaussianMixture] = {}
+        self._strikes = 0
+        self._most_heard = 0
+        self._relayed = 0  # readings that neighbours passed on since the last look
+        self._listened = 0.0  # s since the last look, times the share of the messages that seem to arrive
+        self._waited = 0.0  # s of holding out for a better fix, counted likewise
+        self._heard_at = self._asked_at = -math.inf
+        self._looked_at = self._verify_until = self._provisional_until = -math.inf
+
+    @property
+    def doubts(self) -> bool:
+        """Whether the node's own readings contradict its estimate."""
+        return self._strikes >= STRIKES
+
+    def observe(self, reading: Reading) -> None:
+        """Take a reading made at this node."""
+        self._own[reading.sensor] = self._readings[reading.sensor] = reading
+
+    def hear(self, reading: Reading, time: float) -> str | None:
+        """Take a reading that a neighbour passed on, or say what is wrong with it."""
+        if not -self._setup.lost_after < time - reading.time < self._memory + self._setup.lost_after:
+            return "too old or in the future"
+        self._heard_at, self._relayed = time, self._relayed + 1
+        known = self._readings.get(reading.sensor)
+        if len(self._readings) < MOST_SENSORS if known is None else reading.time > known.time:
+            self._readings[reading.sensor] = reading
+        return None
+
+    def offer(self, sender: str, message: GaussianMixture) -> None:
+        """Take a neighbour's valid estimate."""
+        self._offers[sender] = message
+
+    def ask(self, time: float) -> None:
+        """Take a neighbour's call for help. It is answered for a while, because most answers may be lost."""
+        self._asked_at = time
+
+    def verify(self, time: float) -> None:
+        """Ask the neighbours for a while whether the estimate is right."""
+        self._verify_until = time + self._memory
+
+    def is_due(self, time: float) -> bool:
+        """Whether it is time for another look."""
+        return time - self._looked_at > 0.9 * max(INTERVAL, 0.25 / self._setup.rate)
+
+    def advance(self, time: float, current: Fix | None) -> tuple[Fix | None, list[Message]]:
+        """Look once: a better start than `current` if there is one, and what to send."""
+        unsure = current is None or time < self._provisional_until
+        self._take_stock(time, current, unsure)
+        asked = time - self._asked_at < self._memory
+        # A neighbour that asks has sent readings, and they may show that this node is wrong too.
+        heard = self._readings.values()
+        if asked and current is not None and len(heard) > 2 and self._agreement(current, heard, time) < 0.5:
+            self.verify(time)
+        searching = unsure or self.doubts or time < self._verify_until
+        fix = self._choose(time, current) if searching else None
+        best = fix or current
+        if best and (fix or unsure):
+            self._review(time, best, new=fix is not None)
+        if fix is not None or not searching:
+            self._most_heard, self._waited = 0, 0.0
+        if fix is not None:
+            self._strikes = 0
+        rate, step = self._setup.rate, round(time * self._setup.rate)
+        messages: list[Message] = []
+        if searching or asked:
+            messages += [Measurement(reading, step) for reading in heard]
+        if searching and fix is None:
+            messages.append(GaussianMixture(self._target, step, EMPTY, EMPTY, EMPTY))
+        if asked and best:
+            moved = predict(self._setup.motion.modes, best.mean, best.covariance, step / rate - time)
+            messages.append(offer_of(Fix(*moved, best.read_at), self._target, step, rate))
+        return fix, messages
+
+    def _take_stock(self, time: float, current: Fix | None, unsure: bool) -> None:
+        """Count what has come since the last look, and forget what is too old."""
+        if current is not None and self._own:
+            self._strikes = 0 if self._agreement(current, self._own.values(), time) > 0.5 else self._strikes + 1
+        # An old reading can still tell a place from its mirror image, but must not overrule a track.
+        memory = 2.0 * self._memory if unsure else self._memory
+        self._readings = {key: old for key, old in self._readings.items() if time - old.time <= memory}
+        if not self._readings:
+            self._strikes = 0
+        alone = time - self._heard_at > memory
+        self._listened = min(time - self._looked_at, self._memory) if math.isfinite(self._looked_at) else 0.0
+        self._listened *= 1.0 if alone else min(self._relayed / max(len(self._readings), 1), 1.0)
+        self._own, self._relayed, self._looked_at = {}, 0, time
+
+    def _choose(self, time: float, current: Fix | None) -> Fix | None:
+        readings = list(self._readings.values())
+        recent = (offer for offer in self._offers.values() if time - offer.step / self._setup.rate <= self._memory)
+        offers = [fix_of(offer, self._setup, time) for offer in recent]
+        self._offers = {}
+        if not readings:
+            return offers[0] if offers and current is None else None
+        quorum = len(readings) >= min(2, len(self._setup.sensors))
+        held = 0.0 if current is None else self._agreement(current, readings, time)
+        if current is not None and (not quorum or held >= (1.0 if time < self._provisional_until else 0.5)):
+            return None
+        best = max(offers, key=lambda offer: self._agreement(offer, readings, time), default=None)
+        if best is None or self._agreement(best, readings, time) <= max(held, 0.5):
+            best = self._fix(readings, time, first=current is None)
+        return best if best is not None and self._agreement(best, readings, time) > held else None
+
+    def _review(self, time: float, estimate: Fix, new: bool) -> None:
+        """Hold a start as provisional until it explains more values than it has axes, and its image does not."""
+        setup, readings = self._setup, list(self._readings.values())
+        if new:
+            self._provisional_until, self.mirror = time + setup.end_after, None
+        if not readings:
+            return
+        rows, everyone = self._rows(readings), len(readings) == len(setup.sensors)
+        if mirror := self._mirror_of(rows, estimate):
+            fixed = not any(sensor.moves for sensor in setup.sensors.values())
+            for_good = self._mirror_of(setup.blank_rows(), estimate) if fixed else None
+            # Sensors that move settle it by moving, which a moment's readings do not show.
+            self.mirror = for_good if for_good or everyone else mirror
+            self._provisional_until = -math.inf if for_good or everyone else time + setup.end_after
+        elif everyone or self._is_borne_out(estimate, rows, time):
+            self._provisional_until, self.mirror = -math.inf, None
+        elif self.mirror:
+            self._provisional_until = time + setup.end_after
+
+    def _is_borne_out(self, estimate: Fix, rows: Matrix, time: float) -> bool:
+        deviations = self._deviations(estimate, rows, time)
+        if np.count_nonzero(deviations < GATE) <= self._setup.motion.dimensions:
+            return False
+        if self.mirror is None:
+            return True
+        image = estimate._replace(mean=estimate.mean + self.mirror.offset(estimate.mean))
+        return bool((self._deviations(image, rows, time) ** 2 - deviations**2).sum() > 2.0 * CLEAR_LEAD)
+
+    def _mirror_of(self, rows: Matrix, estimate: Fix) -> Mirror | None:
+        mirror = Mirror.of(rows, self._setup.motion.dimensions)
+        return mirror if mirror and mirror.hides_side(estimate.mean, self._setup) else None
+
+    def _fix(self, readings: list[Reading], time: float, first: bool) -> Fix | None:
+        """Locate the target once the readings leave no doubt, or no more are coming."""
+        setup, axes = self._setup, self._setup.motion.dimensions
+        rows = self._rows(readings)
+        waited = self._waited >= self._memory - 1e-6
+        self._waited += self._listened if len(rows) >= axes else 0.0
+        growing = self._most_heard < len(readings) < min(len(setup.sensors), MOST_SENSORS)
+        self._most_heard = max(self._most_heard, len(readings))
+        # To overrule a track takes a reading to spare, if the fleet has one.
+        spare = (not waited or not first) and len(readings) < len(setup.sensors)
+        if len(rows) < axes + spare or (growing and not waited):
+            return None
+        places = locate(rows, setup)
+        if not places or (len(places) > 1 and places[1].cost - places[0].cost < CLEAR_LEAD and not waited):
+            return None
+        mean, covariance = np.zeros(2 * axes), SPEED**2 * np.eye(2 * axes)
+        # Doubled, because the filter may yet be handed some of these very readings.
+        mean[:axes], covariance[:axes, :axes] = places[0].position, 2.0 * places[0].covariance
+        newest = float(rows[:, TIME].max())
+        fix = Fix(*predict(setup.motion.modes, mean, covariance, time - newest), newest)
+        sound = np.isfinite(fix.mean).all() and all_positive_definite(fix.covariance[None])
+        return fix if sound and self._agreement(fix, readings, time) > (0.5 if first else 0.7) else None
+
+    def _rows(self, readings: Iterable[Reading]) -> Matrix:
+        return np.array([row for reading in readings for row in self._setup.rows(reading)], float)
+
+    def _deviations(self, fix: Fix, rows: Matrix, time: float) -> Vector:
+        return surprise(rows, fix.mean, fix.covariance, time, level(self._setup.motion))
+
+    def _agreement(self, fix: Fix, readings: Iterable[Reading], time: float) -> float:
+        """The share of the values in `readings` that `fix` explains."""
+        deviations = self._deviations(fix, self._rows(readings), time)
+        return np.count_nonzero(deviations < GATE) / len(deviations)

@@ -1,0 +1,1 @@
+"""The Gaussian-mixture unscented Kalman filter by consensus of Li and Jia (2012)."""

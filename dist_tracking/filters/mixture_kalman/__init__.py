@@ -1,0 +1,1 @@
+"""The mixture Kalman filter by consensus of Yu (2016)."""

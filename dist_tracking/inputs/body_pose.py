@@ -1,0 +1,50 @@
+"""Where one body is in the fleet's frame, from the pose messages and transforms heard so far."""
+
+from typing import Any
+
+from dist_tracking.inputs.messages import frame_of, pose_from, stamp_of
+from dist_tracking.inputs.poses import Frames, Pose, PoseHistory
+
+
+def add_transform(frames: Frames, transform: Any, time: float, static: bool) -> None:
+    """Take a `TransformStamped`, which is of `time` unless it has a stamp; raises `Unusable` if it holds no pose."""
+    pose = pose_from(transform, stamp_of(transform, time))
+    frames.add(transform.header.frame_id, transform.child_frame_id, pose, static)
+
+
+class Whereabouts:
+    """A body whose poses come as messages, kept in `history`; or, with no history, that rides on the tf `frame`.
+
+    Poses in a frame that `frames` does not join to the fleet's are taken to be in the fleet's.
+    """
+
+    def __init__(
+        self, fleet_frame: str, frames: Frames, history: PoseHistory | None, frame: str = "", mount: Pose | None = None
+    ) -> None:
+        self.frame = frame.lstrip("/")  # with a history, the frame that its poses are given in
+        self.history = history
+        self._fleet_frame, self._frames, self._mount = fleet_frame.lstrip("/"), frames, mount
+
+    def add(self, message: Any, time: float) -> None:
+        """Take a pose message; raises `Unusable` if it holds none."""
+        assert self.history is not None
+        self.frame = frame_of(message)
+        self.history.add(pose_from(message, time))
+
+    def is_foreign(self) -> bool:
+        return self.frame not in ("", self._fleet_frame)
+
+    def is_adrift(self) -> bool:
+        """Whether a transform to the fleet's frame is needed and missing."""
+        return self.is_foreign() and not self._frames.joins(self._fleet_frame, self.frame)
+
+    def at(self, time: float, patient: bool = False) -> Pose | None:
+        """The pose at `time`, mount included; None if it is not known, or if a `patient` caller should wait."""
+        if self.history is None:
+            pose = self._frames.at(self._fleet_frame, self.frame, time, patient)
+        else:
+            pose = self.history.at(time, patient)
+            if pose is not None and self.is_foreign() and not self.is_adrift():
+                origin = self._frames.at(self._fleet_frame, self.frame, time, patient)
+                pose = origin and origin.then(pose)
+        return pose.then(self._mount) if pose and self._mount else pose

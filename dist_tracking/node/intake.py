@@ -1,0 +1,94 @@
+"""The one gate through which a node's own readings pass, whichever filter they are for."""
+
+import math
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from dist_tracking.fleet.fleet import Fleet
+from dist_tracking.models.reading import Reading
+from dist_tracking.models.track import Track
+from dist_tracking.node.stamps import SensorClock
+from dist_tracking.node.stuck import Repetition
+
+FROZEN = 0.5  # s for which a stamp may repeat
+WARNING_TIME = 3.0  # s
+MOST_STREAMS = 4096
+
+
+@dataclass(slots=True)
+class _Stream:
+    """One sensor's readings of one target."""
+
+    recent: deque[tuple[float, tuple[float, ...]]] = field(default_factory=lambda: deque(maxlen=8))
+    arrived_at: float = -math.inf
+    repetition: Repetition = field(default_factory=Repetition)
+
+
+class Intake:
+    """Drops impossible, repeated and stuck readings, and stamps with their arrival those whose own stamp is useless."""
+
+    def __init__(self, fleet: Fleet, dropped: Counter[str], tracks: Callable[[], list[Track]]) -> None:
+        self.count = 0
+        self.read_at = -math.inf
+        self._setup, self._dropped, self._tracks = fleet.setup, dropped, tracks
+        self._period = 1.0 / fleet.rate
+        self._restamped_at = -math.inf
+        self._streams: dict[tuple[str, str], _Stream] = {}
+        self._clocks: dict[str, SensorClock] = defaultdict(lambda: SensorClock(fleet))
+
+    def admit(self, reading: Reading, now: float, offset: float) -> Reading | None:
+        """`reading`, which arrived at `now`, with its stamp in fleet time; None if it is dropped."""
+        sensor = self._setup.sensors.get(reading.sensor)
+        fault = "unknown sensor" if sensor is None else sensor.fault(reading)
+        time = fault or self._vet(reading, now)
+        if isinstance(time, str):
+            self._dropped[f"reading: {time}"] += 1
+            return None
+        self.count += 1
+        self.read_at = now
+        return reading if time + offset == reading.time else replace(reading, time=time + offset)
+
+    def shift(self, step: float) -> None:
+        """The node's clock has stepped, so the stamps seen so far say nothing of those to come."""
+        self.read_at += step
+        self._restamped_at += step
+        self._streams.clear()
+        self._clocks.clear()
+
+    def warnings(self, now: float) -> list[str]:
+        """What is amiss with the readings that have been let through."""
+        found = []
+        if now - self._restamped_at < WARNING_TIME + self._period:
+            found.append("the readings' stamps are zero, frozen or from another clock; their arrival times are used")
+        stuck = {
+            sensor: stream.repetition.count
+            for (sensor, _), stream in self._streams.items()
+            if stream.repetition.is_stuck and now - stream.arrived_at < WARNING_TIME + self._period
+        }
+        return found + [f"sensor {name} is stuck: {count} readings in a row are equal" for name, count in stuck.items()]
+
+    def _vet(self, reading: Reading, now: float) -> float | str:
+        """When a possible `reading` was taken, by the node's clock; or why it must be dropped."""
+        stamp, key = reading.time, (reading.sensor, reading.target)
+        if math.isnan(sum(reading.values)):  # tuples with a missing value are equal only if it is one object
+            reading = replace(reading, values=tuple(math.nan if math.isnan(each) else each for each in reading.values))
+        stream = self._streams.get(key)
+        if stream is None:
+            if len(self._streams) >= MOST_STREAMS:
+                del self._streams[next(iter(self._streams))]
+            stream = self._streams[key] = _Stream()
+        last_stamp = stream.recent[-1][0] if stream.recent else 0.0
+        frozen = stamp in (last_stamp, 0.0) and abs(now - stamp) > FROZEN + self._period
+        # Under a frozen stamp, a reading that equals an earlier one may well be new.
+        if (stamp, reading.values) in stream.recent and (not frozen or now == stream.arrived_at):
+            return "duplicate"
+        stream.recent.append((stamp, reading.values))
+        stream.arrived_at = now
+        stream.repetition.add(reading, self._setup, self._tracks)
+        if stream.repetition.is_stuck:
+            return "sensor stuck"
+        if frozen or self._clocks[reading.sensor].is_foreign(stamp, now):
+            self._restamped_at = now
+            return now
+        return stamp

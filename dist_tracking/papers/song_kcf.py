@@ -1,0 +1,95 @@
+"""Song et al. 2019: Figures 1 and 3 to 5, and two quieter scenarios in which absences matter."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from dist_tracking.numerics.arrays import Stack
+from dist_tracking.papers.claims import Claim, rmse, rmse_ratio
+from dist_tracking.papers.lab import Lab
+from dist_tracking.papers.song_kcf_trial import (
+    CENTRAL,
+    IMM,
+    KNOWN,
+    PERIOD,
+    PLAIN,
+    SCENARIOS,
+    STEPS,
+    WINDOW_1,
+    WINDOW_3,
+    trial,
+)
+from dist_tracking.views.figures.palette import COLOURS
+
+
+def run(lab: Lab) -> list[Claim]:
+    results = {name: lab.trials(f"Song et al. 2019: {name}", partial(trial, name), 50, 6) for name in SCENARIOS}
+    labels = [PLAIN, IMM, WINDOW_1, WINDOW_3, KNOWN, CENTRAL]
+    rows = [(name, label, *rmse(results[name][label])) for name in SCENARIOS for label in labels]
+    lab.table("errors", ["scenario", "filter", "position RMSE (m)", "95 % low", "95 % high"], rows)
+    _draw_network(lab, results["paper"])
+    for name, result in results.items():
+        _draw(lab, name, result, labels)
+    return _claims(results)
+
+
+def _claims(results: dict[str, dict[str, Stack]]) -> list[Claim]:
+    paper, claims = results["paper"], []
+    for label in (IMM, WINDOW_3):
+        gain = rmse_ratio(paper[label], paper[PLAIN])
+        claims += [
+            Claim(f"{label} clearly beats the plain filter: ratio of RMSEs", gain, at_most=0.9, source="paper"),
+            Claim(f"The paper's scenario: {label} over plain", gain, at_least=0.98, at_most=1.02),
+        ]
+    alike = rmse_ratio(paper[WINDOW_3], paper[IMM])
+    claims += [
+        Claim("The window of 3 and the IMM are alike: ratio of RMSEs", alike, "", 0.98, 1.02, "paper"),
+        Claim(
+            "The paper's scenario: even knowing the absences gains little",
+            rmse_ratio(paper[KNOWN], paper[PLAIN]),
+            at_least=0.98,
+        ),
+    ]
+    for name, label, low, high in [
+        ("paper", PLAIN, -math.inf, 4.6),
+        ("paper", IMM, -math.inf, 4.6),
+        ("paper", WINDOW_3, -math.inf, 4.6),
+        ("quiet", IMM, -math.inf, 1.3),
+        ("quiet", WINDOW_1, -math.inf, 1.25),
+        ("quiet", WINDOW_3, *_about(4.5)),
+        ("quiet", PLAIN, *_about(6.0)),
+        ("bursts", IMM, -math.inf, 1.4),
+        ("bursts", WINDOW_3, -math.inf, 1.55),
+        ("bursts", PLAIN, *_about(7.0)),
+    ]:
+        claims.append(Claim(f"{SCENARIOS[name].title}: RMSE of {label}", rmse(results[name][label]), "m", low, high))
+    return claims
+
+
+def _about(value: float) -> tuple[float, float]:
+    return 0.85 * value, 1.15 * value
+
+
+def _draw_network(lab: Lab, result: dict[str, Stack]) -> None:
+    places, links = result["places"][0], np.argwhere(np.triu(result["linked"][0]))
+    header = ["node", "neighbour", "x", "y", "neighbour's x", "neighbour's y"]
+    lab.table("figure_1", header, ((first + 1, second + 1, *places[first], *places[second]) for first, second in links))
+    with lab.axes("figure_1", "One run's network (Fig. 1)", "x (side of the field)", "y (side of the field)") as axes:
+        axes.plot(*places[links].T, color="0.7", linestyle="-", linewidth=0.7)
+        axes.scatter(*places.T, color=COLOURS[0], s=18, zorder=3)
+        axes.set_aspect("equal")
+
+
+def _draw(lab: Lab, name: str, result: dict[str, Stack], labels: list[str]) -> None:
+    title, times = SCENARIOS[name].title, PERIOD * np.arange(STEPS)
+    steps, sensors = np.nonzero(result["present"][0] == 0.0)
+    lab.table(f"figure_3_{name}", ["time (s)", "sensor whose signal is absent"], zip(times[steps], sensors + 1))
+    with lab.axes(f"figure_3_{name}", f"{title}: absent signals (Fig. 3)", "time (s)", "sensor") as axes:
+        axes.scatter(times[steps], sensors + 1, marker="|", s=200, color=COLOURS[1])
+    paths = {"truth": result["truth"][0]} | {label: result[f"path: {label}"][0] for label in (PLAIN, WINDOW_3, IMM)}
+    lab.paths(f"figure_4_{name}", f"{title}: one node in one run (Fig. 4)", paths)
+    lines = {label: result[label].mean(axis=0) for label in labels}
+    lab.curves(
+        f"figure_5_{name}", f"{title} (Fig. 5)", "time (s)", "mean square error (m²)", times, lines, name != "paper"
+    )

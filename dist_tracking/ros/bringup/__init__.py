@@ -1,0 +1,1 @@
+"""Starting a fleet: the plan of its processes, and the two ways to run that plan."""

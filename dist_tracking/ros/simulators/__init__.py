@@ -1,0 +1,1 @@
+"""The nodes that stand in for the world: the plain simulator and Gazebo."""

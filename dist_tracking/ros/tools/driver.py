@@ -1,0 +1,97 @@
+"""A driver node: one entry of the fleet file's `drivers`, publishing on its sensors' topics."""
+
+import math
+import time
+from dataclasses import replace
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticStatus
+
+from dist_tracking.fleet.fleet import Fleet
+from dist_tracking.fleet.names import escape, reading_topics
+from dist_tracking.inputs.drivers.devices import Connection
+from dist_tracking.inputs.drivers.entries import make_driver
+from dist_tracking.models.reading import Reading
+from dist_tracking.msg import Measurement
+from dist_tracking.ros import qos
+from dist_tracking.ros.convert import reading_to_ros
+from dist_tracking.ros.executor import IDLE, PacedNode
+from dist_tracking.ros.process import run_program
+from dist_tracking.ros.topics import PATIENCE
+from dist_tracking.ros.tracker.diagnostics import Diagnostics
+
+
+class DriverNode(PacedNode):
+    """Reads the device of driver `name`, and reports on /diagnostics."""
+
+    def __init__(self, fleet: Fleet, name: str, namespace: str = "", **options: Any) -> None:
+        self.driver = make_driver(fleet, name)
+        super().__init__(f"driver_{escape(name)}", namespace, **options)
+        self._fleet, self._namespace = fleet, namespace
+        self._diagnostics = Diagnostics(self, name)
+        self._outputs: dict[str, Any] = {}  # made on first use: other sensors' topics may carry other types
+        self._clock_time = 0.0
+        self._read_at = time.monotonic()
+        self._garbled = 0
+        self.connection = Connection(self.driver, self._stamp, self._publish)
+
+    def step(self) -> float:
+        self._clock_time = self.now() or 0.0
+        if self._diagnostics.is_due:
+            self._report()
+        return 0.01 if self.uses_sim_time else IDLE
+
+    def destroy_node(self) -> None:
+        self.connection.close()
+        super().destroy_node()
+
+    def _stamp(self) -> float:
+        return self._clock_time if self.uses_sim_time else time.time()
+
+    def _publish(self, reading: Reading) -> None:
+        topics = reading_topics(self._fleet.sensors[reading.sensor], self._namespace)
+        topic = next((topic for topic, target in topics.items() if target == reading.target), next(iter(topics)))
+        if topic not in self._outputs:
+            self._outputs[topic] = self.create_publisher(Measurement, topic, qos.READINGS)
+        if reading.sensor != self.driver.runs_with:
+            # That node may be on another computer, with another clock. Given no stamp, it uses the time of arrival.
+            reading = replace(reading, time=0.0)
+        self._outputs[topic].publish(reading_to_ros(reading, self._fleet.frame))
+        self._read_at = time.monotonic()
+
+    def _report(self) -> None:
+        driver, problem, dropped = self.driver, self.connection.problem, dict(self.driver.dropped)
+        silence, garbled = time.monotonic() - self._read_at, dropped.get("garbled line", 0)
+        warnings = [problem] if problem else []
+        if not problem and silence > PATIENCE:
+            warnings.append(f"no reading for {silence:.0f} s; {self._hint(dropped)}")
+        if garbled > self._garbled:
+            warnings.append(f"skipped garbled lines, such as {driver.last_garbled}")
+        if driver.strangers and "sensor" not in driver.settings and "targets" not in driver.settings:
+            warnings.append(f"no sensor has the ID {', '.join(driver.strangers)}; give one that `id` in the fleet file")
+        self._garbled = garbled
+        for warning in warnings:
+            self._diagnostics.warn(warning, kind=warning.partition(", such as")[0])
+        values: dict[str, object] = {
+            "readings": driver.readings,
+            "reading_age": silence if driver.readings else math.inf,
+            "connections": self.connection.openings,
+            "unknown_ids": ", ".join(driver.strangers),
+            **{f"dropped/{reason}": count for reason, count in dropped.items()},
+        }
+        level = DiagnosticStatus.ERROR if problem else DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK
+        self._diagnostics.publish(self._clock_time, level, "; ".join(warnings) or "reading", values)
+
+    def _hint(self, dropped: dict[str, int]) -> str:
+        if not dropped:
+            return "check that the device is on, in range, and at the right `baud`"
+        strangers = f" ({', '.join(self.driver.strangers)})" if self.driver.strangers else ""
+        return f"lines were dropped: {', '.join(dropped)}{strangers}; check the driver's entry in the fleet file"
+
+
+def main() -> int:
+    return run_program(
+        "driver",
+        ("fleet", "filter", "driver"),
+        lambda settings: [DriverNode(settings.fleet(), settings["driver"], settings.namespace)],
+    )

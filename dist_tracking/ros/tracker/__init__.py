@@ -1,0 +1,1 @@
+"""The tracker node: its inputs, its neighbours, its outputs and its diagnostics."""

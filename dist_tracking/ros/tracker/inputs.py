@@ -1,0 +1,105 @@
+"""One sensor's input: its topics' messages, each made a reading with the pose that it was taken from."""
+
+import time
+from collections import Counter, deque
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from dist_tracking.fleet.fleet import Fleet
+from dist_tracking.fleet.names import READINGS_TOPIC, reading_topics, resolve
+from dist_tracking.inputs.messages import MEASUREMENT, READING_TYPES, Unusable, needs_pose, reading_from, stamp_of
+from dist_tracking.models.reading import DEFAULT_TARGET, Reading
+from dist_tracking.node.stamps import SensorClock
+from dist_tracking.ros.executor import PacedNode
+from dist_tracking.ros.topics import PATIENCE, InputTopic
+from dist_tracking.ros.tracker.locator import Locator
+
+POSE_WAIT = 0.5  # s that a reading waits for a pose newer than itself
+MOST_WAITING = 5000
+
+
+class Arrival(NamedTuple):
+    message: Any
+    target: str
+    stamp: float  # s
+    taken: float  # s: the stamp, or the time of arrival if the stamp is from another clock
+    due: float  # s, by the node's clock
+
+
+class Inputs:
+    """The readings of sensor `name`. If `simulated`, they always come on `readings`, with their poses."""
+
+    def __init__(self, node: PacedNode, fleet: Fleet, name: str, namespace: str = "", simulated: bool = False) -> None:
+        self.dropped: Counter[str] = Counter()
+        self._node, self._sensor, self._period = node, fleet.sensors[name], 1.0 / fleet.rate
+        default = resolve(READINGS_TOPIC, name, namespace)
+        topics = {default: DEFAULT_TARGET} if simulated else reading_topics(self._sensor, namespace)
+        self._topics = {
+            InputTopic(node, topic, READING_TYPES, MEASUREMENT if simulated else None): target
+            for topic, target in topics.items()
+        }
+        located = not simulated and not {"pose_topic", "pose_frame"}.isdisjoint(self._sensor.settings)
+        self.locator = Locator(node, fleet, self._sensor, namespace, self.dropped) if located else None
+        self._waiting: deque[Arrival] = deque()
+        self._clock = SensorClock(fleet)
+        self._started = time.monotonic()
+        # A reading waits for its own instant: it may overtake /clock. One from further ahead has a wrong stamp.
+        self._longest_lead = max(2.0 * self._period, 0.5) if node.uses_sim_time else 0.1
+
+    def collect(self, now: float) -> None:
+        """Take what has arrived by `now`."""
+        if self.locator is not None:
+            self.locator.update(now)
+        for topic, target in self._topics.items():
+            for message, system_time in topic.take():
+                arrival = self._node.own_time(system_time, now)
+                stamp = stamp_of(message, arrival)
+                due = stamp if stamp <= now + self._longest_lead else now
+                taken = arrival if self._clock.is_foreign(stamp, max(arrival, due)) else stamp
+                if len(self._waiting) < MOST_WAITING:
+                    self._waiting.append(Arrival(message, target, stamp, taken, due))
+                else:
+                    self.dropped["reading: too many at once"] += 1
+
+    def readings(self, until: float, restamp: bool = False) -> Iterator[Reading]:
+        """The collected readings that are due by `until`. A tracker mends their stamps; others ask to `restamp`."""
+        for _ in range(len(self._waiting)):
+            arrival = self._waiting.popleft()
+            message, target, stamp, taken, due = arrival
+            pose, hold = None, due > until + 1e-6
+            if not hold and self.locator is not None and needs_pose(message, self._sensor):
+                patient = until - max(due, taken) < POSE_WAIT
+                pose = self.locator.at(stamp, patient)  # the poses may share the sensor's clock
+                if pose is None and taken != stamp:
+                    pose = self.locator.at(taken, patient)
+                hold = pose is None and patient
+            if hold:
+                self._waiting.append(arrival)
+                continue
+            try:
+                yield reading_from(message, self._sensor, target, taken if restamp else stamp, pose)
+            except Unusable as reason:
+                self.dropped[f"reading: {reason}"] += 1
+
+    def clear(self) -> None:
+        """Forget what is waiting, as when the clock has jumped back."""
+        self._waiting.clear()
+
+    def survey(self) -> None:
+        """Keep up with the publishers. In a large fleet that is slow, so it should not precede a beat."""
+        for topic in self._topics:
+            topic.survey()
+        if self.locator is not None:
+            self.locator.survey()
+
+    def problems(self) -> list[str]:
+        found = [topic.problem(max(PATIENCE, 3.0 * self._period)) for topic in self._topics]
+        if self.locator is not None and time.monotonic() - self._started > PATIENCE:
+            found.append(self.locator.problem())
+        return [problem for problem in found if problem]
+
+    def close(self) -> None:
+        for topic in self._topics:
+            topic.close()
+        if self.locator is not None:
+            self.locator.close()

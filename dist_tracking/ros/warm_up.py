@@ -1,0 +1,76 @@
+"""Loading a filter's kernels before the first tick, by tracking an invented target for a moment."""
+
+import contextlib
+import fcntl
+import sys
+import zlib
+from collections.abc import Iterator
+
+from dist_tracking.fleet.fleet import Fleet
+from dist_tracking.installation import PACKAGE
+from dist_tracking.numerics.compiled import cache_folder
+from dist_tracking.simulation.network import Network
+from dist_tracking.simulation.world import World
+
+MOST_SENSORS = 4
+TICKS = 6
+SECONDS = 2.5  # long enough for a first fix, and for a checkpoint to be made, sent and fused
+
+
+def rehearse(fleet: Fleet) -> None:
+    """Run a few of `fleet`'s sensors under its filter, in this process."""
+    with _alone_if_first(fleet):
+        _run(_few_of(fleet))
+
+
+def await_kernels(fleet: Fleet) -> None:
+    """Return once the cache holds the kernels of `fleet`'s filter, so that its trackers are about to start."""
+    with _alone_if_first(fleet) as first:
+        if first:
+            _run(_few_of(fleet))
+
+
+def _run(small: Fleet) -> None:
+    for _ in Network(small).run(World(small).readings(max(TICKS / small.rate, SECONDS))):
+        pass
+
+
+def _few_of(fleet: Fleet) -> Fleet:
+    """One sensor of each type and then some, all in range of the target and of each other."""
+    entries = fleet.document["sensors"]
+    kinds = {entry["type"]: name for name, entry in entries.items()}
+    names = list(dict.fromkeys([*kinds.values(), *entries]))[: max(MOST_SENSORS, len(kinds))]
+    left_out = ("simulation", "drivers", "network", "min_range", "max_range")
+    sensors = {name: {key: value for key, value in entries[name].items() if key not in left_out} for name in names}
+    document = {key: value for key, value in fleet.document.items() if key not in left_out}
+    return Fleet({**document, "sensors": sensors, "network": {"topology": "ring", "loss": 0.2}}, fleet.path)
+
+
+@contextlib.contextmanager
+def _alone_if_first(fleet: Fleet) -> Iterator[bool]:
+    """Let one process compile while the others wait for its result. Gives whether this is the one."""
+    folder = cache_folder()
+    if folder is None:
+        yield True
+        return
+    done = folder / f"rehearsed-{_digest(fleet):08x}"
+    with open(folder / "rehearsal.lock", "w") as lock:
+        if not done.exists():
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        if done.exists():
+            fcntl.flock(lock, fcntl.LOCK_UN)
+        else:
+            print(f"compiling the kernels of {fleet.filter_name}, once: this can take a minute", file=sys.stderr)
+        yield not done.exists()
+        done.touch()
+
+
+def _digest(fleet: Fleet) -> int:
+    """Of all that decides whether the cache holds this filter's kernels."""
+    import numba
+
+    digest = zlib.crc32(repr((fleet.filter_name, str(PACKAGE), sys.version, numba.__version__)).encode())
+    for folder in ("numerics", "models", "filters"):
+        for path in sorted((PACKAGE / folder).rglob("*.py")):
+            digest = zlib.crc32(path.read_bytes(), digest)
+    return digest

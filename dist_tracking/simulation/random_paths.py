@@ -1,0 +1,97 @@
+"""Paths that are drawn at random, tick by tick: from the fleet's motion model, or from a paper's."""
+
+import math
+
+import numpy as np
+
+from dist_tracking.models.motion import DENSITY, process_noise, transition
+from dist_tracking.models.turns import FASTEST_TURN, Drifting
+from dist_tracking.numerics.arrays import Vector
+from dist_tracking.registry import number, vector
+from dist_tracking.simulation.paths import POINT, Path, between
+
+
+class Drawn(Path):
+    summary = "A random draw from the fleet's own motion model, bouncing off the area's walls."
+    options = {
+        "position": POINT | {"description": "Where it starts, m. By default, a draw from `prior`, or the middle."},
+        "velocity": vector("Its first velocity, m/s. By default, a draw from `prior`, or none.", 2, 3),
+    }
+
+    def plan(self, random: np.random.Generator) -> None:
+        stage, dimensions, period = self.stage, self.stage.motion.dimensions, 1.0 / self.stage.rate
+        self._axes = [*range(dimensions), *range(3, 3 + dimensions)]
+        self._steps = [
+            (transition(dimensions, turn_rate, period), np.linalg.cholesky(process_noise(dimensions, density, period)))
+            for density, turn_rate in stage.motion.modes
+        ]
+        state = np.concatenate([stage.box.mean(axis=0), np.zeros(3)])
+        if stage.prior is not None:
+            state[self._axes] = random.multivariate_normal(*stage.prior)
+        for key, first in (("position", 0), ("velocity", 3)):
+            given = self.settings.get(key, ())
+            state[first : first + len(given)] = given
+        self._random, self._mode = random, int(random.integers(len(self._steps)))
+        self._tick, self._before, self._after = 0, state, state
+
+    def state(self, time: float) -> Vector:
+        ticks = max(time, 0.0) * self.stage.rate
+        if ticks < self._tick - 1 - 1e-6:  # only two ticks are kept, so going back starts again
+            self.plan(np.random.default_rng(self.seed))
+        while self._tick < ticks - 1e-6:
+            self._advance()
+        period = 1.0 / self.stage.rate
+        return between(self._before, self._after, period, (ticks - self._tick + 1) * period)
+
+    def _advance(self) -> None:
+        random, modes = self._random, len(self._steps)
+        if modes > 1 and random.random() > math.exp(-self.stage.motion.switch_rate / self.stage.rate):
+            self._mode = (self._mode + int(random.integers(1, modes))) % modes
+        matrix, factor = self._steps[self._mode]
+        state = self._after.copy()
+        state[self._axes] = matrix @ state[self._axes] + factor @ random.standard_normal(len(factor))
+        if self.stage.walls is not None:
+            for axis, (low, high) in enumerate(self.stage.walls.T[: self.stage.motion.dimensions]):
+                wall = min(max(state[axis], low), high)
+                if wall != state[axis]:
+                    state[axis], state[3 + axis] = min(max(2.0 * wall - state[axis], low), high), -state[3 + axis]
+        self._tick, self._before, self._after = self._tick + 1, self._after, state
+
+
+class DrawnDrifting(Drawn):
+    summary = "As `model`, with the turn rate drifting as `motion: drifting` says."
+
+    def plan(self, random: np.random.Generator) -> None:
+        super().plan(random)
+        self._drift = {key: self.stage.motion.settings.get(key, it["default"]) for key, it in Drifting.options.items()}
+        self._turn_rate = random.normal(0.0, self._drift["turn_rate_sigma"])
+        self._mode = 0
+
+    def _advance(self) -> None:
+        motion, period = self.stage.motion, 1.0 / self.stage.rate
+        rate = self._random.normal(self._turn_rate, self._drift["turn_rate_drift"] * math.sqrt(period))
+        self._turn_rate = min(max(rate, -FASTEST_TURN), FASTEST_TURN)
+        factor = np.linalg.cholesky(process_noise(motion.dimensions, motion.modes[0, DENSITY], period))
+        self._steps = [(transition(motion.dimensions, self._turn_rate, period), factor)]
+        super()._advance()
+
+
+class Orbit(Drawn):
+    """The target of Song et al. (2019)."""
+
+    summary = "Circles the origin, while its position takes a random walk."
+    options = {
+        "position": POINT | {"description": "Where it starts, m."},
+        "turn_rate": number("Turn rate about the origin, rad/s counterclockwise.", 0.1),
+        "diffusion": number("Variance that the walk adds along x and along y, m²/s.", 0.0, minimum=0),
+    }
+    required = ("position",)
+
+    def plan(self, random: np.random.Generator) -> None:
+        super().plan(random)
+        rate, period = self.settings["turn_rate"], 1.0 / self.stage.rate
+        # The velocity is always the position turned by a right angle, so a shake moves both.
+        state_of_position = np.array([[1.0, 0.0], [0.0, 1.0], [0.0, -rate], [rate, 0.0]])
+        shake = math.sqrt(self.settings["diffusion"] * period) * np.hstack([state_of_position, np.zeros((4, 2))])
+        self._axes, self._steps, self._mode = [0, 1, 3, 4], [(transition(2, rate, period), shake)], 0
+        self._after[3:] = *state_of_position[2:] @ self._after[:2], 0.0

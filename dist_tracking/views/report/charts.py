@@ -1,0 +1,148 @@
+"""The figures of a report."""
+
+import base64
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from html import escape
+
+import numpy as np
+
+from dist_tracking.models.geometry import CHANNEL, SENSOR_X, SENSOR_Y
+from dist_tracking.numerics.arrays import Matrix, Vector
+from dist_tracking.recordings.truth import Truth
+from dist_tracking.views.floor_plan import FloorPlan
+from dist_tracking.views.report.journal import MOST_POINTS, VAR_X, VAR_Y, Journal, X, Y
+from dist_tracking.views.report.residuals import FEWEST, Residuals
+from dist_tracking.views.report.svg import Chart, ceiling, figure
+
+MOST_LABELS = 30
+MOST_CHANNELS = 24  # whose residuals are drawn
+MOST_DOTS = 500
+
+
+def site_map(journal: Journal, truth: Truth | None, floor: FloorPlan | None) -> str:
+    """The sensors and their links, one node's tracks, and the truth."""
+    fleet, log = journal.fleet, journal.log
+    fixed = {name: sensor.position[:2] for name, sensor in fleet.sensors.items() if sensor.position}
+    routes, paths = _routes(journal), list(journal.paths().swapaxes(0, 1))
+    times = np.linspace(log.start, log.end, min(int((log.end - log.start) * 10.0) + 2, MOST_POINTS // len(paths)))
+    real = [truth.at(target, times)[:, :2] for target in journal.targets] if truth else []
+    area = [] if fleet.setup.area is None else [fleet.setup.area[:, :2]]
+    known = [np.array([*fixed.values()]).reshape(-1, 2), *routes.values(), *real, *area]
+    across, along = _extent(known, paths)
+    chart = Chart.to_scale(across, along, width=600, tallest=480)
+    legend = {}
+    if floor is not None:
+        (x, y), wide, tall = chart.place(floor.x, floor.y), floor.width * chart.scale, floor.height * chart.scale
+        chart.add(
+            f'<image class="floor" transform="translate({x:.1f} {y:.1f}) rotate({-math.degrees(floor.yaw):.3f})" '
+            f'y="{-tall:.1f}" width="{wide:.1f}" height="{tall:.1f}" preserveAspectRatio="none" '
+            f'href="data:image/png;base64,{base64.b64encode(floor.png).decode()}"/>'
+        )
+    pairs = [(one, other) for one in fixed for other in fleet.setup.neighbours[one] if other in fixed and one < other]
+    if 0 < len(pairs) <= 1000:
+        ends = np.array([point for one, other in pairs for point in (fixed[one], fixed[other], (math.nan,) * 2)])
+        chart.line(ends[:, 0], ends[:, 1], "link")
+        legend["link"] = "link"
+    for route in routes.values():
+        chart.line(route[:, 0], route[:, 1], "route")
+        legend["moving sensor"] = "route"
+    for number, (target, path) in enumerate(zip(journal.targets, paths)):
+        chart.line(path[:, 0], path[:, 1], f"c{number}")
+        legend[f"{target}, estimated"] = f"c{number}"
+    for path in real:
+        chart.line(path[:, 0], path[:, 1], "truth")
+        legend["truth"] = "truth"
+    places = fixed | {name: route[-1] for name, route in routes.items()}
+    for name, place in places.items():
+        x, y = chart.place(*place)
+        chart.add(f'<path class="sensor" d="M{x:.1f} {y - 6:.1f}l5.5 10h-11z"><title>{escape(name)}</title></path>')
+        chart.add(_label(x, y, name) if len(places) <= MOST_LABELS else "")
+    for number, (target, path) in enumerate(zip(journal.targets, paths)):
+        for start in path[np.isfinite(path[:, 0])][:1]:
+            x, y = chart.place(*start)
+            chart.add(f'<circle class="start c{number}" cx="{x:.1f}" cy="{y:.1f}" r="4.5"/>')
+            chart.add(_label(x, y, target if len(paths) > 1 else "start"))
+    return figure("Tracks", chart, legend, f"as node {journal.witness} saw them; triangles are sensors")
+
+
+def _label(x: Vector, y: Vector, text: str) -> str:
+    return f'<text class="name" x="{x:.1f}" y="{y - 10:.1f}">{escape(text)}</text>'
+
+
+def _routes(journal: Journal) -> dict[str, Matrix]:
+    samples, first = journal.samples(), journal.fleet.setup.first_channel
+    moving = (name for name, sensor in journal.fleet.sensors.items() if sensor.moves)
+    routes = {name: samples[samples[:, CHANNEL] == first[name]][:, [SENSOR_X, SENSOR_Y]] for name in moving}
+    return {name: route for name, route in routes.items() if len(route)}
+
+
+def _extent(known: list[Matrix], paths: list[Matrix]) -> list[tuple[float, float]]:
+    """Around all that is `known`, and all but the wildest estimates."""
+    paths = [path[np.isfinite(path[:, 0])] for path in paths]
+    points = np.vstack([*known, *(np.percentile(path, [1, 99], axis=0) for path in paths if len(path))])
+    points = points[np.isfinite(points[:, 0])]
+    low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else (np.zeros(2), np.zeros(2))
+    margin = max(0.08 * float((high - low).max()), 0.5)
+    return list(zip((low - margin).tolist(), (high + margin).tolist()))
+
+
+def accuracy(journal: Journal, truth: Truth | None) -> Iterator[str]:
+    """For each target, its error or else the nodes' disagreement, beside the uncertainty that they claim."""
+    times, _, estimates = journal.ticks()
+    for target, own in zip(journal.targets, estimates.swapaxes(0, 1)):
+        is_known = truth is not None and target in truth.paths
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # ticks at which no node had a track
+            places = own[..., [X, Y]]
+            reference = truth.at(target, times)[:, :2] if truth and is_known else np.nanmean(places, axis=1)
+            distances = np.linalg.norm(places - reference[:, None], axis=2)
+            typical, largest = np.sqrt(np.nanmean(distances**2, axis=1)), np.nanmax(distances, axis=1)
+            claimed = np.sqrt(np.nanmean(own[..., VAR_X] + own[..., VAR_Y], axis=1))
+        what = "error" if is_known else "disagreement"
+        elapsed, span, label = _clock(journal, times)
+        chart = Chart(span, (0.0, ceiling(largest, claimed)), label, "horizontal distance (m)")
+        for values, style in ((largest, "faint"), (typical, "c0 thin"), (claimed, "claim")):
+            chart.line(elapsed, values, style)
+        legend = {f"{what}, RMS of the nodes": "c0", "farthest node": "faint", "claimed RMS error": "claim"}
+        note = "" if is_known else "with no truth: each node's distance from their mean"
+        yield figure(f"{what.capitalize()} and claimed uncertainty: {target}", chart, legend, note)
+
+
+def traffic(journal: Journal) -> str:
+    """What a node sends, over time."""
+    times, sent, _ = journal.ticks()
+    step = max(len(times) // 120, 1)
+    times, rates = times[::step], np.diff(sent[::step]) / np.diff(times[::step]) / len(journal.nodes) / 1e3
+    elapsed, span, label = _clock(journal, times[1:])
+    chart = Chart(span, (0.0, 1.15 * ceiling(rates)), label, "sent (kB/s)", height=190)
+    chart.line(elapsed, rates, "c0")
+    return figure("Traffic", chart, note="of the average node, without the headers of DDS")
+
+
+def residual_strips(journal: Journal, channels: Sequence[Residuals]) -> Iterator[str]:
+    """A small chart for each channel, or for the worst of many. Those with one sigma share their scale."""
+    worst = sorted(channels, key=_badness, reverse=True)
+    shown = channels if len(channels) <= MOST_CHANNELS else worst[: MOST_CHANNELS // 2]
+    for entry in shown:
+        reach = max(5.0 * entry.sigma, 1.1 * (abs(entry.median) + 3.0 * entry.spread))
+        step = -(-len(entry.times) // MOST_DOTS)
+        elapsed, span, label = _clock(journal, entry.times[::step])
+        chart = Chart(span, (-reach, reach), label, f"residual ({entry.unit or 'its unit'})", 300, 160)
+        chart.band(-2.0 * entry.sigma, 2.0 * entry.sigma, "expected")
+        chart.dots(elapsed, np.clip(entry.values[::step], -0.97 * reach, 0.97 * reach), "c1" if entry.bias else "c0")
+        chart.line(np.array(span), np.full(2, entry.median), "truth")
+        note = f"median {entry.median:+.2g} {entry.unit}, scatter {entry.spread:.2g} {entry.unit}"
+        yield figure(("⚠ " if entry.bias else "") + entry.label, chart, note=note)
+
+
+def _badness(entry: Residuals) -> tuple[bool, bool, float]:
+    return bool(entry.bias), len(entry.values) >= FEWEST, math.hypot(entry.median, entry.spread) / entry.sigma
+
+
+def _clock(journal: Journal, times: Vector) -> tuple[Vector, tuple[float, float], str]:
+    """`times` since the log's start, the log's span and the axis's label, in a unit that suits its length."""
+    start, length = journal.log.start, journal.log.end - journal.log.start
+    unit, seconds = ("s", 1.0) if length <= 600.0 else ("min", 60.0) if length <= 36_000.0 else ("h", 3600.0)
+    return (times - start) / seconds, (0.0, length / seconds), f"time ({unit})"

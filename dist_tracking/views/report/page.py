@@ -1,0 +1,126 @@
+"""The page itself: headline figures, findings, charts and a table of the nodes. It has no script."""
+
+import contextlib
+import logging
+import math
+from collections.abc import Iterable, Mapping
+from html import escape
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from dist_tracking.errors import InputError
+from dist_tracking.evaluation.metrics import Score, shown, worst
+from dist_tracking.installation import VERSION
+from dist_tracking.node.member import Health
+from dist_tracking.recordings.truth import Truth
+from dist_tracking.views.floor_plan import FloorPlan, floor_plan_of
+from dist_tracking.views.report import charts
+from dist_tracking.views.report.findings import findings
+from dist_tracking.views.report.journal import VAR_X, VAR_Y, Journal
+from dist_tracking.views.report.residuals import residuals
+
+logger = logging.getLogger(__name__)
+
+
+class Report(NamedTuple):
+    html: str
+    findings: list[str]  # the gravest first
+
+
+def write_report(path: Path, journal: Journal, truth: Truth | None, scores: Mapping[str, Score]) -> Report | None:
+    """None if it could not be written. That is only a warning: the estimates matter more."""
+    try:
+        report = render(journal, truth, scores)
+        path.write_text(report.html, encoding="utf-8", errors="replace")
+    except Exception as error:
+        with contextlib.suppress(OSError):
+            path.unlink()  # half a report, or an earlier run's
+        logger.warning("%s was not written: %s", path, getattr(error, "strerror", None) or repr(error))
+        return None
+    return report
+
+
+def render(journal: Journal, truth: Truth | None, scores: Mapping[str, Score]) -> Report:
+    fleet, log, network = journal.fleet, journal.log, journal.network
+    has_links = network is not None and not fleet.filter_type.central
+    health = {name: member.health(log.end) for name, member in network.members.items()} if network and has_links else {}
+    channels = residuals(journal, truth)
+    found = findings(journal, channels, scores, health)
+    title = escape(f"{fleet.filter_name} on {Path(log.name).name}")
+    facts = [
+        f"fleet {fleet.path}",
+        f"{len(fleet.sensors)} sensors at {fleet.rate:g} Hz",
+        f"{fleet.network['topology']} topology with {100 * fleet.links.loss:g} % loss",
+        f"{len(log):,} readings over {log.end - log.start:.1f} s",
+    ]
+    if len(log.targets) > len(journal.targets):
+        facts.append(f"the {len(journal.targets)} most read of {len(log.targets)} targets are drawn")
+    series = [*charts.accuracy(journal, truth), charts.traffic(journal) if network else ""]
+    strips = list(charts.residual_strips(journal, channels))
+    some = f" These are the {len(strips)} worst of {len(channels)}." if len(strips) < len(channels) else ""
+    items = "".join(f"<li>{escape(finding)}</li>" for finding in found) or '<li class="good">Nothing looks wrong.</li>'
+    html = f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+<title>{title}</title><style>{Path(__file__).with_name("style.css").read_text(encoding="utf-8")}</style></head>
+<body><h1>{title}</h1><p>{escape(" · ".join(facts))}</p>
+<div class="tiles">{"".join(_tiles(journal, scores))}</div>
+<h2>Findings</h2><ul id="findings">{items}</ul>
+<h2>Tracking</h2><div class="pair">{charts.site_map(journal, truth, _floor(journal))}<div>{"".join(series[:2])}</div>
+{"".join(series[2:])}</div>
+<h2>Residuals</h2><p>A sample of what each sensor read, minus what {"the truth" if truth else "the track"} would give.
+The band is two sigmas wide each way and should hold 95 % of the dots; the dashed line is their median.{some}</p>
+<div class="strips">{"".join(strips)}</div>
+<h2>Nodes</h2><div class="scroll">{_table(journal, scores, health)}</div>
+<p>{"" if network else "Traffic is not measured in a run over ROS. "}Written by dist_tracking {VERSION}.</p>
+</body></html>
+"""
+    return Report(html, found)
+
+
+def _floor(journal: Journal) -> FloorPlan | None:
+    try:
+        return floor_plan_of(journal.fleet)
+    except InputError as error:
+        logger.warning("the report has no map: %s", error)
+        return None
+
+
+def _tiles(journal: Journal, scores: Mapping[str, Score]) -> Iterable[str]:
+    estimates, tiles = journal.ticks()[2], {}
+    if scored := [score for score in scores.values() if score.coverage > 0.0]:
+        tiles["RMSE of the worst node"] = f"{worst(scored).rmse:.3f} m"
+        tiles["in its 95 % ellipse, at worst"] = f"{100 * worst(scored).inside:.0f} %"
+    claims = np.sqrt(estimates[..., VAR_X] + estimates[..., VAR_Y])
+    if np.isfinite(claims).any():
+        tiles["claimed RMS error, median"] = f"{np.nanmedian(claims):.3f} m"
+    tiles["nodes that tracked"] = f"{len(journal.tracked)} of {len(journal.nodes)}"
+    if journal.network:
+        tiles["sent by the average node"] = (
+            f"{_rate(journal, journal.network.bytes_sent.total() / len(journal.nodes)):.1f} kB/s"
+        )
+    return (f"<div><b>{value}</b>{label}</div>" for label, value in tiles.items())
+
+
+def _rate(journal: Journal, sent: float) -> float:
+    return sent / 1e3 / max(journal.log.end - journal.log.start, 1.0 / journal.fleet.rate)
+
+
+def _table(journal: Journal, scores: Mapping[str, Score], health: Mapping[str, Health]) -> str:
+    rows = []
+    for node, sensor in journal.fleet.sensors.items():
+        row = {"node": node, "sensor": sensor.settings["type"], "readings": f"{journal.log.counts[node]:,}"}
+        if score := scores.get(node):
+            row["RMSE (m)"] = shown(score.rmse, ".3f")
+            row["coverage (%)"] = shown(100 * score.coverage, ".1f")
+            row["inside the ellipse (%)"] = shown(100 * score.inside, ".1f")
+        if journal.network and (own := health.get(node)):
+            heard = [peer.delivery for peer in own.peers.values() if peer.delivery]
+            row["sent (kB/s)"] = f"{_rate(journal, journal.network.bytes_sent[node]):.2f}"
+            row["last messages received (%)"] = shown(100 * sum(heard) / len(heard) if heard else math.nan, ".0f")
+        rows.append(row)
+    head = "".join(f"<th>{title}</th>" for title in rows[0])
+    body = "".join("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row.values()) + "</tr>" for row in rows)
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
