@@ -1,7 +1,7 @@
 """One estimator for each target name: what the papers' filters have in common.
 
 The papers follow one target from a known prior, for ever. `PerTarget` supplies the rest: it
-starts an `Estimator` from the fleet file's prior or from a `search.Search`, starts it again when
+starts a `TargetFilter` from the fleet file's prior or from a `search.Search`, starts it again when
 it has lost the target, ends it when the readings stop, and admits names as `newcomers` says.
 """
 
@@ -25,7 +25,7 @@ from dist_tracking.numerics.arrays import Matrix, Vector
 SEARCH_MESSAGES = (Measurement, GaussianMixture)  # a `PerTarget` filter's `sends` must include these
 
 
-class Estimator(ABC):
+class TargetFilter(ABC):
     """One node's estimate of one target."""
 
     # Time of the newest reading behind the estimate. `PerTarget` raises it for the node's own
@@ -56,7 +56,7 @@ class _Target:
     mentioned_at: float
     mentions: int = 0
     read_here: bool = False
-    estimator: Estimator | None = None
+    estimator: TargetFilter | None = None
 
     @property
     def confirmed(self) -> bool:
@@ -65,7 +65,7 @@ class _Target:
 
 
 class PerTarget(Filter):
-    """A filter made of one `Estimator` for each target."""
+    """A filter made of one `TargetFilter` for each target."""
 
     # The message types that estimators are handed. A `GaussianMixture` has been validated.
     receives: ClassVar[tuple[type[Message], ...]] = ()
@@ -80,7 +80,7 @@ class PerTarget(Filter):
         self._ended: deque[str] = deque(maxlen=16 * MOST_TARGETS)  # the prior no longer holds for these
 
     @abstractmethod
-    def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> Estimator:
+    def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> TargetFilter:
         """A new estimator whose state at `time` is this Gaussian."""
 
     def locates(self, reading: Reading) -> bool:
@@ -88,7 +88,7 @@ class PerTarget(Filter):
         return True
 
     @property
-    def estimators(self) -> dict[str, Estimator]:
+    def estimators(self) -> dict[str, TargetFilter]:
         return {name: target.estimator for name, target in self._targets.items() if target.estimator}
 
     def observe(self, reading: Reading) -> None:
@@ -134,7 +134,7 @@ class PerTarget(Filter):
         doubting = any(target.search.doubts for target in self._targets.values())
         return {self.name: "its readings do not fit the track"} if doubting and not self.central else {}
 
-    def _track(self, name: str, estimator: Estimator) -> Track:
+    def _track(self, name: str, estimator: TargetFilter) -> Track:
         (mean, covariance), mirror, status = estimator.estimate(self.time), self._targets[name].search.mirror, TRACKING
         if mirror and (doubt := mirror.doubt(mean, covariance, self.setup)) is not None:
             covariance, status = covariance + doubt, AMBIGUOUS
@@ -199,7 +199,7 @@ class PerTarget(Filter):
         del targets[min(spare, key=lambda name: (targets[name].read_here, targets[name].mentions))]
         return None
 
-    def _start_from_prior(self, name: str, time: float) -> Estimator | None:
+    def _start_from_prior(self, name: str, time: float) -> TargetFilter | None:
         prior = self.setup.prior
         if prior is None or name in self._ended:
             return None

@@ -10,7 +10,7 @@ from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.numerics.compiled import kernel
 
 
-def level(motion: Motion) -> float:
+def target_height(motion: Motion) -> float:
     """The target's height as kernels take it. They ignore it for a state in three dimensions."""
     return 0.0 if motion.height is None else float(motion.height)
 
@@ -67,7 +67,7 @@ def quadratic(matrix: Matrix, vector: Vector) -> float:
 
 
 @kernel
-def surprise(rows: Matrix, mean: Vector, covariance: Matrix, time: float, height: float) -> Vector:
+def normalised_innovations(rows: Matrix, mean: Vector, covariance: Matrix, time: float, height: float) -> Vector:
     """How many standard deviations each row is from what an estimate at `time` predicts."""
     slope, deviations = np.empty(len(mean)), np.empty(len(rows))
     for index in range(len(rows)):

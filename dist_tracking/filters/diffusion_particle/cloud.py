@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dist_tracking.filters.base import Setup
-from dist_tracking.filters.common.gaussian import level
+from dist_tracking.filters.common.gaussian import target_height
 from dist_tracking.filters.common.glint import channel_owners, noise_mixture
 from dist_tracking.filters.common.particle_likelihood import deviations, log_likelihoods
 from dist_tracking.filters.diffusion_particle.silence import Noise, Silence, add_silence, scalar_silence, vector_silence
@@ -111,7 +111,7 @@ class Cloud:
         """`rows`, made no sharper than the cloud can tell: a reading that no particle fits passes for an outlier."""
         if not len(rows) or rows[:, SIGMA].min() > SHARP:
             return rows
-        spread = deviations(rows, self.particles, self.time, level(self._setup.motion)).std(axis=1)
+        spread = deviations(rows, self.particles, self.time, target_height(self._setup.motion)).std(axis=1)
         widened = rows.copy()
         widened[:, SIGMA] *= np.maximum(RESOLUTION * spread, 1.0)
         return widened
@@ -120,7 +120,7 @@ class Cloud:
         self, particles: Matrix, rows: Matrix, silences: Sequence[Silence], samples: Sequence[Matrix | None]
     ) -> Vector:
         """Eqs. 16 and 21."""
-        noise, height = self._method.noise, level(self._setup.motion)
+        noise, height = self._method.noise, target_height(self._setup.motion)
         total = log_likelihoods(particles, rows, self._noise, self._owners, noise.farthest, self.time, height)
         for silence, draws in zip(silences, samples):
             errors = deviations(silence.last_sent, particles, self.time, height)

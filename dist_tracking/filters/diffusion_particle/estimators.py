@@ -20,7 +20,7 @@ from dist_tracking.filters.diffusion_particle.cloud import Cloud, gaussian_parti
 from dist_tracking.filters.diffusion_particle.options import method_of, rule_of
 from dist_tracking.filters.diffusion_particle.silence import Silence
 from dist_tracking.filters.diffusion_particle.trigger import Listener, Rows, Trigger
-from dist_tracking.filters.per_target import Estimator, PerTarget
+from dist_tracking.filters.per_target import PerTarget, TargetFilter
 from dist_tracking.models.geometry import ROW_SIZE, TIME
 from dist_tracking.models.reading import Reading
 from dist_tracking.network.messages import GaussianMixture, Measurement, Message
@@ -31,7 +31,7 @@ MOST_SENT = 8  # readings in one tick
 LEAST_TRUST = 0.02  # a silence that is trusted less is not worth its arithmetic
 
 
-class _Particles(Estimator):
+class _Particles(TargetFilter):
     """A cloud, the rows that wait for it, and the triggers of the sensors that are read here."""
 
     def __init__(self, owner: PerTarget, target: str, time: float, mean: Vector, covariance: Matrix) -> None:

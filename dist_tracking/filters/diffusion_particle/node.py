@@ -3,7 +3,7 @@
 from dist_tracking.filters.base import Setup
 from dist_tracking.filters.diffusion_particle.estimators import CentralEstimator, NodeEstimator
 from dist_tracking.filters.diffusion_particle.options import CENTRAL_OPTIONS, NODE_OPTIONS, rule_of
-from dist_tracking.filters.per_target import SEARCH_MESSAGES, Estimator, PerTarget
+from dist_tracking.filters.per_target import SEARCH_MESSAGES, PerTarget, TargetFilter
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.registry import with_defaults
 
@@ -20,7 +20,7 @@ class CentralAuxiliaryParticle(PerTarget):
             return [f"`theta` {rule.theta:g} lets the trigger's reserve go negative; use at least 1 / `decay`"]
         return []
 
-    def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> Estimator:
+    def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> TargetFilter:
         return CentralEstimator(self, target, time, mean, covariance)
 
 
@@ -34,5 +34,5 @@ class DiffusionParticle(CentralAuxiliaryParticle):
         super().__init__(setup, name, seed)
         self.beats = 2
 
-    def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> Estimator:
+    def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> TargetFilter:
         return NodeEstimator(self, target, time, mean, covariance)

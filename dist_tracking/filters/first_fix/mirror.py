@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dist_tracking.filters.base import Setup
-from dist_tracking.filters.common.gaussian import level
+from dist_tracking.filters.common.gaussian import target_height
 from dist_tracking.models.geometry import GEOMETRY, LOG_DISTANCE, SENSOR_X, SIGMA, expected
 from dist_tracking.numerics.arrays import Matrix, Stack, Vector
 
@@ -49,7 +49,7 @@ class Mirror(NamedTuple):
 
     def hides_side(self, mean: Vector, setup: Setup) -> bool:
         """Whether the sensors would read much the same of a state and of its image, and the area holds both."""
-        return self.contrast(mean, level(setup.motion), setup.bounds) < APART
+        return self.contrast(mean, target_height(setup.motion), setup.bounds) < APART
 
     def doubt(self, mean: Vector, covariance: Matrix, setup: Setup) -> Matrix | None:
         """What to add to `covariance` to cover the image; None if it does already, or the image can be told apart."""

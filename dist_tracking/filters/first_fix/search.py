@@ -18,7 +18,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from dist_tracking.filters.base import Setup
-from dist_tracking.filters.common.gaussian import level, predict, surprise
+from dist_tracking.filters.common.gaussian import normalised_innovations, predict, target_height
 from dist_tracking.filters.common.posteriors import Fix, fix_of, offer_of
 from dist_tracking.filters.first_fix.locate import locate
 from dist_tracking.filters.first_fix.mirror import Mirror
@@ -214,7 +214,7 @@ class Search:
         return np.array([row for reading in readings for row in self._setup.rows(reading)], float)
 
     def _deviations(self, fix: Fix, rows: Matrix, time: float) -> Vector:
-        return surprise(rows, fix.mean, fix.covariance, time, level(self._setup.motion))
+        return normalised_innovations(rows, fix.mean, fix.covariance, time, target_height(self._setup.motion))
 
     def _agreement(self, fix: Fix, readings: Iterable[Reading], time: float) -> float:
         """The share of the values in `readings` that `fix` explains."""

@@ -9,7 +9,7 @@ from collections import deque
 
 import numpy as np
 
-from dist_tracking.filters.common.gaussian import level, linearise, predict
+from dist_tracking.filters.common.gaussian import linearise, predict, target_height
 from dist_tracking.filters.common.trust import MOST_ROWS, Judge, agree, most_information
 from dist_tracking.filters.kalman_consensus.bank import (
     INNOVATION,
@@ -22,7 +22,7 @@ from dist_tracking.filters.kalman_consensus.bank import (
     Rules,
 )
 from dist_tracking.filters.kalman_consensus.cards import pack, unpack
-from dist_tracking.filters.per_target import Estimator, PerTarget
+from dist_tracking.filters.per_target import PerTarget, TargetFilter
 from dist_tracking.models import geometry
 from dist_tracking.models.reading import Reading
 from dist_tracking.network.messages import Consensus, Message
@@ -34,7 +34,7 @@ ALONE = np.zeros((1, 1), np.int64)
 WHOLE = np.ones(1)  # the weights of a mixture of one Gaussian
 
 
-class CentralEstimator(Estimator):
+class CentralEstimator(TargetFilter):
     """The information filter (eqs. 4 and 5), as a bank of one node with no neighbours."""
 
     def __init__(
@@ -79,7 +79,7 @@ class CentralEstimator(Estimator):
         bank.mix()
         rows = np.array(self._rows, float).reshape(-1, geometry.ROW_SIZE)
         self._rows.clear()
-        readings = _linearised(rows, bank.means[0, 0], time, level(self._setup.motion))
+        readings = _linearised(rows, bank.means[0, 0], time, target_height(self._setup.motion))
         if bank.rules.robust:
             _allow_for_curvature(rows, bank.covariances[0, 0], readings[0])
         bank.prepare(readings)

@@ -4,7 +4,7 @@ from dist_tracking.filters.base import Setup
 from dist_tracking.filters.common.trust import ROBUST
 from dist_tracking.filters.kalman_consensus.bank import Rules
 from dist_tracking.filters.kalman_consensus.estimators import CentralEstimator, NodeEstimator
-from dist_tracking.filters.per_target import SEARCH_MESSAGES, Estimator, PerTarget
+from dist_tracking.filters.per_target import SEARCH_MESSAGES, PerTarget, TargetFilter
 from dist_tracking.models import geometry
 from dist_tracking.models.reading import Reading
 from dist_tracking.network.messages import Consensus
@@ -67,7 +67,7 @@ class KalmanConsensus(PerTarget):
         rows = self.setup.rows(reading) if self.rules.presence != "none" else None
         return rows is None or any(abs(row[geometry.VALUE]) > 3.0 * row[geometry.SIGMA] for row in rows)
 
-    def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> Estimator:
+    def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> TargetFilter:
         return NodeEstimator(self, self.rules, target, time, mean, covariance)
 
 
@@ -76,6 +76,6 @@ class CentralInformation(PerTarget):
     options = {"robust": ROBUST}
     central = True
 
-    def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> Estimator:
+    def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> TargetFilter:
         rules = Rules(robust=self.settings["robust"])
         return CentralEstimator(self, rules, target, time, mean, covariance)

@@ -16,7 +16,7 @@ from typing import ClassVar
 import numpy as np
 
 from dist_tracking.filters.base import Setup
-from dist_tracking.filters.common.gaussian import level
+from dist_tracking.filters.common.gaussian import target_height
 from dist_tracking.numerics.arrays import Indices, Matrix, Stack, Vector
 from dist_tracking.numerics.information import Origin, statistic_size
 from dist_tracking.registry import Options, Settings, with_defaults
@@ -36,7 +36,7 @@ class Bank(ABC):
         self.setup = setup
         self.settings = with_defaults(self.options, settings)
         self.nodes = nodes
-        self.height = level(setup.motion)
+        self.height = target_height(setup.motion)
         self.origin = _origin(setup)
         self.size = 2 * setup.motion.dimensions
         self.statistic_size = statistic_size(self.size)

@@ -6,7 +6,7 @@ from collections import Counter, deque
 import numpy as np
 
 from dist_tracking.filters.common.gaussian import linearise, predict, quadratic
-from dist_tracking.filters.per_target import Estimator
+from dist_tracking.filters.per_target import TargetFilter
 from dist_tracking.filters.rounds.bank import Bank
 from dist_tracking.models.geometry import ROW_SIZE, SIGMA, TIME
 from dist_tracking.models.motion import DENSITY
@@ -22,7 +22,7 @@ GATE_OPTIONS: Options = {
 MOST_WAITING = 4096  # readings
 
 
-class Stepper(Estimator):
+class Stepper(TargetFilter):
     """Steps a bank on the ticks, with whatever readings have come. By itself, it is a central filter."""
 
     def __init__(self, bank: Bank, target: str, time: float, seed: int, dropped: Counter[str]) -> None:
