@@ -1,13 +1,13 @@
 """The filter protocol. A filter does no I/O: it is handed readings, messages and the time.
 
-Every time that a filter sees is fleet time, on which the nodes agree (`fleet.member`). Readings
+Every time that a filter sees is fleet time, on which the nodes agree (`node.member`). Readings
 have been validated, and messages come from neighbours with the same fleet file, each at most once
 but in any order and with any content.
 """
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
@@ -84,10 +84,13 @@ class Setup:
         """`reading` as rows of the table in `models.geometry`."""
         return self.sensors[reading.sensor].rows(reading, self.first_channel[reading.sensor])
 
+    def table(self, readings: Iterable[Reading]) -> Matrix:
+        """The rows of all `readings`, as one array."""
+        return np.array([row for reading in readings for row in self.rows(reading)], float)
+
     def blank_rows(self) -> Matrix:
         """A row for each channel of each sensor, with no time or value yet."""
-        readings = (Reading(0.0, name, (0.0,) * len(sensor.channels)) for name, sensor in self.sensors.items())
-        return np.array([row for reading in readings for row in self.rows(reading)], float)
+        return self.table(Reading(0.0, name, (0.0,) * len(sensor.channels)) for name, sensor in self.sensors.items())
 
     def track(self, time: float, target: str, mean: Vector, covariance: Matrix, age: float) -> Track:
         """A track from a state in two or three dimensions."""

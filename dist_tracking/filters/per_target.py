@@ -84,7 +84,7 @@ class PerTarget(Filter):
         """A new estimator whose state at `time` is this Gaussian."""
 
     def locates(self, reading: Reading) -> bool:
-        """Whether `reading` may be used to find the target, or to doubt the track."""
+        """Whether `reading` may be used to find the target, or to check the track."""
         return True
 
     @property
@@ -131,13 +131,17 @@ class PerTarget(Filter):
         return True
 
     def suspects(self) -> dict[str, str]:
-        doubting = any(target.search.doubts for target in self._targets.values())
-        return {self.name: "its readings do not fit the track"} if doubting and not self.central else {}
+        contradicted = any(target.search.contradicted for target in self._targets.values())
+        return {self.name: "its readings do not fit the track"} if contradicted and not self.central else {}
 
     def _track(self, name: str, estimator: TargetFilter) -> Track:
-        (mean, covariance), mirror, status = estimator.estimate(self.time), self._targets[name].search.mirror, TRACKING
-        if mirror and (doubt := mirror.doubt(mean, covariance, self.setup)) is not None:
-            covariance, status = covariance + doubt, AMBIGUOUS
+        (mean, covariance), mirror, status = (
+            estimator.estimate(self.time),
+            self._targets[name].search.confirmation.mirror,
+            TRACKING,
+        )
+        if mirror and (added := mirror.added_covariance(mean, covariance, self.setup)) is not None:
+            covariance, status = covariance + added, AMBIGUOUS
         track = self.setup.track(self.time, name, mean, covariance, max(self.time - estimator.read_at, 0.0))
         track.status = status
         return track
@@ -222,9 +226,9 @@ class PerTarget(Filter):
         if estimator and estimator.outvoted:
             search.verify(self.time)
         current = Fix(*estimator.estimate(self.time), estimator.read_at) if estimator else None
-        fix, talk = search.advance(self.time, current)
+        fix = search.look(self.time, current)
         if fix is not None:
             self.restarts += estimator is not None
             target.estimator = self.start(name, self.time, fix.mean, fix.covariance)
             target.estimator.read_at = fix.read_at
-        return messages + talk
+        return messages + search.messages(self.time, fix or current)

@@ -59,8 +59,8 @@ class Sensor(ABC):
                 return "value out of range"
         if not present or not math.isfinite(reading.time):
             return "not a number"
-        spread = reading.position_variance, reading.yaw_variance
-        if math.isinf(reading.yaw) or not (0.0 <= spread[0] < FARTHEST and 0.0 <= spread[1] < FARTHEST):
+        variances = reading.position_variance, reading.yaw_variance
+        if math.isinf(reading.yaw) or not (0.0 <= variances[0] < FARTHEST and 0.0 <= variances[1] < FARTHEST):
             return "bad pose"
         if reading.position is None:
             return "no pose" if self.moves else None

@@ -49,7 +49,5 @@ class Drifting(Motion):
         self.switch_rate = SWITCH_RATE["default"]
 
     def make_modes(self, settings: Settings) -> list[tuple[float, float]]:
-        spread = math.hypot(
-            settings["turn_rate_sigma"], settings["turn_rate_drift"] / math.sqrt(SWITCH_RATE["default"])
-        )
-        return [(settings["acceleration_density"], rate) for rate in (0.0, spread, -spread)]
+        sigma = math.hypot(settings["turn_rate_sigma"], settings["turn_rate_drift"] / math.sqrt(SWITCH_RATE["default"]))
+        return [(settings["acceleration_density"], rate) for rate in (0.0, sigma, -sigma)]

@@ -22,7 +22,7 @@ REVIEW = 0.5  # s between looks at the neighbours' clocks
 LONGEST_TRIP = 2.0  # s
 LARGE_OFFSET = 0.5  # s, worth a warning
 MEASURABLE = 0.02  # s; clocks that seem this close on a one-way link are taken to agree
-LARGEST_DOUBT = 0.3  # s, a long delay
+LARGEST_UNCERTAINTY = 0.3  # s, a long delay
 ECHO_TURNS = 5  # that a neighbour may miss before it is taken not to hear us
 
 
@@ -37,7 +37,7 @@ class FleetClock:
         self.peers = {name: Peer(patience) for name in degrees}
         self.offset = 0.0
         self.lags: dict[str, float] = {}  # s by which the stamps of neighbours that do not hear us are behind
-        self.doubt = 0.0  # s by which the stamps of their readings may be wrong
+        self.uncertainty = 0.0  # s by which the stamps of their readings may be wrong
         self._degrees, self._patience, self._shared = degrees, patience, shared
         self._turns = deque(degrees)  # whom to echo next
         self._reviewed_at = -math.inf
@@ -65,7 +65,7 @@ class FleetClock:
                 return self._turns[0], lead - self.offset
         return None
 
-    def absorb_step(self, now: float, steady: float | None) -> float:
+    def compensate_step(self, now: float, steady: float | None) -> float:
         """Keep fleet time running evenly through a step of the node's own clock; return the step, or 0.
 
         With no `steady` clock to compare with, only a step back can be recognised.
@@ -123,7 +123,7 @@ class FleetClock:
         return ""
 
     def _find_one_way_links(self, leads: Mapping[str, float], now: float) -> None:
-        self.lags, self.doubt = {}, 0.0
+        self.lags, self.uncertainty = {}, 0.0
         for name, lead in leads.items():
             peer = self.peers[name]
             self._unanswered[name] += self._has_sent
@@ -132,7 +132,7 @@ class FleetClock:
                 self.lags[name] = 0.0 if self._shared else max(-lead, 0.0)
                 unexplained = max(self.lags[name], abs(self.own_offset(name, now)))
                 if unexplained > MEASURABLE:
-                    self.doubt = max(self.doubt, min(unexplained, LARGEST_DOUBT))
+                    self.uncertainty = max(self.uncertainty, min(unexplained, LARGEST_UNCERTAINTY))
         self._reviewed_at, self._has_sent = now, False
 
     def _midpoint(self, peer: Peer, now: float) -> float:

@@ -61,7 +61,7 @@ class Measurement:
 
 @dataclass(slots=True)
 class GaussianMixture:
-    """A posterior, with its arrays flattened row by row. An empty one asks for help (`filters.search`)."""
+    """A posterior, with its arrays flattened row by row. An empty one asks for help (`filters.first_fix.search`)."""
 
     topic: ClassVar[str] = "gmm"
     target: str

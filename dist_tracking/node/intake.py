@@ -1,4 +1,4 @@
-"""The one gate through which a node's own readings pass, whichever filter they are for."""
+"""The checks that a node's own readings pass, whichever filter they are for."""
 
 import math
 from collections import Counter, defaultdict, deque

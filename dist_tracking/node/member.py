@@ -1,7 +1,8 @@
 """One member of the fleet: a filter, and all that stands between it and the world.
 
-Both drivers run this object. It validates readings, seals and opens messages, keeps fleet time and
-the beat, and counts what it drops, so that no filter has to. Every `now` is the node's own clock.
+The in-process network and the ROS node both run this object.
+It validates readings, puts messages in envelopes and checks those that arrive, keeps
+fleet time and the beat, and counts what it drops, so that no filter has to. Every `now` is the node's own clock.
 """
 
 import math
@@ -90,7 +91,7 @@ class Member:
         if now == self._now:
             return
         self._now = now
-        step = self._clock.absorb_step(now, None if self._shared_clock else steady)
+        step = self._clock.compensate_step(now, None if self._shared_clock else steady)
         self._stepped_at = now if step else math.nan
         if step:
             self._intake.shift(step)
@@ -102,7 +103,7 @@ class Member:
     def observe(self, reading: Reading, now: float) -> None:
         """Take a reading of this node's sensor, stamped by this node's clock."""
         if self._beat is not None and now - self._now > self._longest_gap / self.beat_rate:
-            self.set_clock(now)  # lest the fresh start that is coming lose this reading
+            self.set_clock(now)  # the gap forces a fresh start; make it now, so that this reading survives it
         admitted = self._intake.admit(reading, now, self._clock.offset)
         if admitted is None:
             return
@@ -169,7 +170,7 @@ class Member:
 
     def tracks(self) -> list[Track]:
         """The node's tracks at its last tick, stamped by its own clock."""
-        tracks, doubt = [], self._clock.doubt
+        tracks, uncertainty = [], self._clock.uncertainty
         for track in self.filter.tracks():
             if not _is_proper(track.state, track.covariance):
                 self._dropped[BREAKDOWN] += 1
@@ -181,8 +182,8 @@ class Member:
             track.time -= self._clock.offset
             if track.age > self.fleet.setup.lost_after:
                 track.status = LOST
-            if doubt:  # some readings may be this much older or newer than they seem
-                track.covariance[:3, :3] += doubt**2 * np.outer(track.state[3:], track.state[3:])
+            if uncertainty:  # some readings may be this much older or newer than they seem
+                track.covariance[:3, :3] += uncertainty**2 * np.outer(track.state[3:], track.state[3:])
         return tracks
 
     def reset(self) -> None:
@@ -206,7 +207,7 @@ class Member:
         )
 
     def _open(self, sender: str, envelope: Envelope, now: float) -> str:
-        """Learn what `envelope` has to teach. Returns why its message must be dropped, or nothing."""
+        """Update the link's state and the clock from `envelope`. Returns why its message must be dropped, or nothing."""
         peer, time = self._clock.peers[sender], now + self._clock.offset
         if envelope.version != PROTOCOL_VERSION:
             peer.refuse(f"speaks protocol version {envelope.version}, not {PROTOCOL_VERSION}", now)
@@ -224,7 +225,7 @@ class Member:
         return "clock ahead of ours" if envelope.stamp - time > self._earliest else ""
 
     def _is_sound(self, sender: str, message: Measurement) -> bool:
-        """Only a search for a target relays another sensor's readings, and it gives no count."""
+        """Whether a reading is valid and the sender's own. Only a search, which gives no count, may relay another's."""
         sensor = self.fleet.sensors.get(message.reading.sensor)
         may_relay = message.transmissions == 0 and not self.filter.central
         return sensor is not None and (sensor.name == sender or may_relay) and not sensor.fault(message.reading)

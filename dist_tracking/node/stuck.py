@@ -17,7 +17,7 @@ from dist_tracking.models.track import TRACKING, Track
 
 REPEATS = 8  # equal readings after which a sensor is watched
 CHANGE = 3.0  # deviations by which its reading should have changed
-ACQUITTAL = 30  # readings in a row that fit
+RECOVERY = 30  # readings in a row that must fit before a stuck sensor is believed again
 
 
 @dataclass(slots=True)
@@ -50,4 +50,4 @@ class Repetition:
             for row, value, before in zip(rows, values, self._expected):
                 moved, misfit = (abs(difference(row, value, other)) / row[SIGMA] for other in (before, row[VALUE]))
                 if misfit > CHANGE and (moved > CHANGE or self.is_stuck):
-                    self._stuck_until = self.count + ACQUITTAL
+                    self._stuck_until = self.count + RECOVERY

@@ -19,26 +19,28 @@ def target_height(motion: Motion) -> float:
 def predict(modes: Matrix, mean: Vector, covariance: Matrix, duration: float) -> tuple[Vector, Matrix]:
     """The mean and covariance after `duration`, with every one of `modes` equally likely."""
     size, share = len(mean), 1.0 / len(modes)
-    moved, centre, spread = np.zeros((len(modes), size)), np.zeros(size), np.zeros((size, size))
+    moved, centre, predicted = np.zeros((len(modes), size)), np.zeros(size), np.zeros((size, size))
     for mode in range(len(modes)):
         matrix = transition(size // 2, modes[mode, TURN_RATE], duration)
         noise = process_noise(size // 2, modes[mode, DENSITY], max(duration, 0.0))
         for row in range(size):
             for column in range(size):
                 moved[mode, row] += matrix[row, column] * mean[column]
-                spread[row, column] += share * noise[row, column]
+                predicted[row, column] += share * noise[row, column]
                 total = 0.0
                 for inner in range(size):
                     total += matrix[row, inner] * covariance[inner, column]
                 for other in range(size):
-                    spread[row, other] += share * total * matrix[other, column]
+                    predicted[row, other] += share * total * matrix[other, column]
             centre[row] += share * moved[mode, row]
     for row in range(size):
         for column in range(row + 1):
             for mode in range(len(modes)):
-                spread[row, column] += share * (moved[mode, row] - centre[row]) * (moved[mode, column] - centre[column])
-            spread[column, row] = spread[row, column]
-    return centre, spread
+                predicted[row, column] += (
+                    share * (moved[mode, row] - centre[row]) * (moved[mode, column] - centre[column])
+                )
+            predicted[column, row] = predicted[row, column]
+    return centre, predicted
 
 
 @kernel

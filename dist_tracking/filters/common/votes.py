@@ -1,4 +1,8 @@
-"""Sensors vote, not readings: one that is wrong 200 times a second is still wrong only once."""
+"""Weighing readings by sensor.
+
+Each channel has one vote, which its readings share. A faulty sensor that reads 200 times a second therefore counts
+no more than a good one that reads once.
+"""
 
 import numpy as np
 

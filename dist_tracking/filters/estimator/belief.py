@@ -52,7 +52,9 @@ def make_belief(model: Model, weights: Vector, means: Matrix, covariances: Stack
 def advance(belief: Belief, model: Model, rows: Matrix, tick: int, until: float) -> float:
     """Carry `belief` from the instant of `tick` to `until`, through the `rows` in between.
 
-    `rows` are in time order. Returns their log likelihood, in which a channel has one vote a tick.
+    `rows` are in time order. Returns their log likelihood. In it, a sensor that reads ten times in a tick gets
+    no more weight than one that reads once, so a fast faulty sensor cannot outvote the rest.
+
     Going in several steps from tick to tick gives the very same numbers as going in one, which is
     why the nodes can agree exactly.
     """
@@ -71,20 +73,42 @@ def advance(belief: Belief, model: Model, rows: Matrix, tick: int, until: float)
         for hypothesis in range(len(scores)):
             for mode in range(len(model.modes)):
                 mean, covariance = belief.means[hypothesis, mode], belief.covariances[hypothesis, mode]
-                reached, score = time, 0.0
-                for at in range(len(due) + 1):
-                    next_time = due[at, TIME] if at < len(due) else end
-                    if next_time > reached:
-                        predict(mean, covariance, model, mode, next_time - reached)
-                        reached = next_time
-                    if at < len(due):
-                        score += shares[at] * update(mean, covariance, due[at], slots[at], shares[at], model, scratch)
-                fade_biases(mean, covariance, 2 * model.dimensions, math.exp((time - end) / BIAS_TIME))
-                confine(mean, covariance, model, end - time, scratch)
-                scores[hypothesis, mode] = score
+                scores[hypothesis, mode] = _filter(
+                    mean, covariance, model, mode, due, slots, shares, (time, end), scratch
+                )
         total += _reweigh(belief.weights, scores)
         time, index = end, stop
     return total
+
+
+@kernel(**HOT, forceinline=True)
+def _filter(
+    mean: Vector,
+    covariance: Matrix,
+    model: Model,
+    mode: int,
+    rows: Matrix,
+    slots: Indices,
+    shares: Vector,
+    span: tuple[float, float],
+    scratch: Vector,
+) -> float:
+    """Predict and update one Gaussian through the `rows` of one tick, and return their log likelihood.
+
+    This is the only place where a belief moves in time or takes in a reading.
+    """
+    time, end = span
+    reached, score = time, 0.0
+    for at in range(len(rows) + 1):
+        next_time = rows[at, TIME] if at < len(rows) else end
+        if next_time > reached:
+            predict(mean, covariance, model, mode, next_time - reached)
+            reached = next_time
+        if at < len(rows):
+            score += shares[at] * update(mean, covariance, rows[at], slots[at], shares[at], model, scratch)
+    fade_biases(mean, covariance, 2 * model.dimensions, math.exp((time - end) / BIAS_TIME))
+    confine(mean, covariance, model, end - time, scratch)
+    return score
 
 
 @kernel(**HOT)

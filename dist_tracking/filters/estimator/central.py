@@ -1,4 +1,4 @@
-"""An estimator for each target. Given every reading it is the `central` baseline; `node` adds the gossip."""
+"""An estimator for each target. Given every reading it is the `central` baseline; `gossip` adds the messages."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from dist_tracking.filters.base import BREAKDOWN, Filter, Setup
 from dist_tracking.filters.common.newcomers import MOST_TARGETS, TOO_MANY, Newcomers
 from dist_tracking.filters.estimator.estimator import Estimator
-from dist_tracking.filters.estimator.model import QUANTA, build_model
+from dist_tracking.filters.estimator.model import FEWEST_TICKS, MOST_TICKS, QUANTA, build_model
 from dist_tracking.models.geometry import BEARING, CHANNEL, DISTANCE, GEOMETRY, LOG_DISTANCE, TIME
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
@@ -15,7 +15,6 @@ from dist_tracking.network.messages import Message
 from dist_tracking.numerics.arrays import Matrix
 from dist_tracking.registry import choice, positive
 
-FEWEST_TICKS, MOST_TICKS = 15, 120  # in a window; a reading's age must fit the wire format
 UNITS = {DISTANCE: ("m", "long", "short"), LOG_DISTANCE: ("dB", "high", "low"), BEARING: ("rad", "left", "right")}
 
 
@@ -38,8 +37,6 @@ class CentralFilter(Filter):
         super().__init__(setup, name, seed)
         self.newcomers = Newcomers(setup.end_after)
         self.model = build_model(setup, self.settings["errors"], self.settings.get("quiet", False))
-        seconds = self.settings.get("window", max(1.0, FEWEST_TICKS / setup.rate))
-        self.length = min(max(round(seconds * setup.rate), 1), MOST_TICKS)
         self.estimators: dict[str, Estimator] = {}
         self.ticks: int | None = None  # the number of the last tick
         self._geometries = setup.blank_rows()[:, GEOMETRY]
@@ -54,12 +51,12 @@ class CentralFilter(Filter):
 
     def observe(self, reading: Reading) -> None:
         stamp = round(reading.time / self.model.quantum)
-        if self.ticks is not None and stamp <= (self.ticks - self.length) * QUANTA:
+        if self.ticks is not None and stamp <= (self.ticks - self.model.length) * QUANTA:
             self.dropped["reading: too late"] += 1
             return
         if self.estimator(reading.target, reading.sensor, stamp * self.model.quantum) is None:
             return
-        # The stamp names the reading, so a sensor's different readings may not share one.
+        # A reading is recognised by its stamp, so a sensor's readings that share one are moved a quantum apart.
         key = reading.sensor, reading.target
         given, used = self._stamps.get(key, (None, 0))
         used = used + 1 if given is not None and given <= stamp <= used else stamp
@@ -126,7 +123,7 @@ class CentralFilter(Filter):
                 self.dropped[fault] += 1
                 return None
             stagger = list(self.setup.sensors).index(self.name) + len(self.estimators)
-            self.estimators[target] = Estimator(self.setup, self.model, target, self.length, self.dropped, stagger)
+            self.estimators[target] = Estimator(self.setup, self.model, target, self.dropped, stagger)
         return self.estimators[target]
 
     def add(self, estimator: Estimator, rows: Matrix) -> None:

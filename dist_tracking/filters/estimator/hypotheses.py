@@ -1,6 +1,7 @@
 """Making, pruning and reporting the hypotheses of a belief."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,15 @@ SAME, APART = 0.5, 9.0  # squared Mahalanobis distances between two hypotheses' 
 AMBIGUOUS_SHARE = 0.05
 EVIDENCE_TIME = 10.0  # s; errors are correlated, so old evidence for one place over another fades
 ALIKE = 3.0  # the contrast under which a mirror image becomes a hypothesis
+MIRROR_STRIDES = 5  # between checks for a mirror image
+
+
+class Summary(NamedTuple):
+    """What a belief says of the position and velocity."""
+
+    state: Vector
+    covariance: Matrix
+    ambiguous: bool
 
 
 def from_places(model: Model, places: list[Place], speed: float, lead: float) -> Belief:
@@ -41,7 +51,17 @@ def from_places(model: Model, places: list[Place], speed: float, lead: float) ->
     return make_belief(model, np.ones(len(places)), means, covariances)
 
 
-def tidy(belief: Belief, model: Model, elapsed: float) -> Belief:
+def review(belief: Belief, model: Model, rows: Matrix, before: int, tick: int) -> Belief:
+    """Keep the hypotheses few but complete, at `tick`. The last review was at tick `before`."""
+    if len(belief.weights) > 1:
+        belief = prune_and_merge(belief.copy(), model, (tick - before) / model.rate)
+        keep_on_ring(belief, model, rows)
+        return belief
+    period = MIRROR_STRIDES * model.stride
+    return with_mirror(belief, model, rows) if tick // period > before // period else belief
+
+
+def prune_and_merge(belief: Belief, model: Model, elapsed: float) -> Belief:
     """Drop hopeless hypotheses, merge those that have met, and put a clear leader first."""
     totals = belief.weights.sum(axis=1)
     weights = belief.weights * (totals ** (np.exp(-elapsed / EVIDENCE_TIME) - 1.0))[:, None]
@@ -63,41 +83,41 @@ def tidy(belief: Belief, model: Model, elapsed: float) -> Belief:
 
 
 def keep_on_ring(belief: Belief, model: Model, rows: Matrix) -> None:
-    """Stop hypotheses that tile the circle of a lone range from outgrowing their stretches of it.
+    """Limit the width of hypotheses that lie around the circle of a single range, each to its own arc.
 
     A Gaussian as wide as the radius has its mean inside the circle, where the target is not.
     """
     if len(belief.weights) < FEWEST_ON_RING or not len(rows) or rows[:, GEOMETRY].max() > DISTANCE:
         return
     widest = max(math.pi / len(belief.weights) * np.median(rows[:, VALUE]) / 2.0, rows[:, SIGMA].min()) ** 2
-    spreads = belief.covariances[..., 0, 0] + belief.covariances[..., 1, 1]
+    variances = belief.covariances[..., 0, 0] + belief.covariances[..., 1, 1]
     scales = np.ones(belief.means.shape)
-    scales[..., : 2 * model.dimensions] = np.sqrt(np.minimum(widest / spreads, 1.0))[..., None]
+    scales[..., : 2 * model.dimensions] = np.sqrt(np.minimum(widest / variances, 1.0))[..., None]
     belief.covariances[:] *= scales[..., None] * scales[..., None, :]
 
 
-def summarise(belief: Belief, model: Model) -> tuple[Vector, Matrix, bool]:
+def summarise(belief: Belief, model: Model) -> Summary:
     """The state to report, its covariance, and whether the belief is ambiguous.
 
-    Halfway between two answers is no answer, so the state is then the leader's alone. The
-    covariance covers every hypothesis.
+    The mean of two distant hypotheses fits no reading, so the state of an ambiguous belief is that of its
+    heaviest hypothesis alone. The covariance always covers every hypothesis.
     """
     mean, covariance = moments(belief, 2 * model.dimensions)
     if len(belief.weights) == 1:
-        return mean, covariance, False
+        return Summary(mean, covariance, False)
     totals = belief.weights.sum(axis=1)
     leader = 0 if 3.0 * totals[0] >= totals.max() else int(totals.argmax())
     near = _distances(belief, model.dimensions)[leader] < APART
     ambiguous = bool(totals[~near].sum() > AMBIGUOUS_SHARE)
     chosen = np.arange(len(totals)) == leader if ambiguous else near
     state, _ = moments(belief._replace(weights=belief.weights * chosen[:, None]), 2 * model.dimensions)
-    return state, covariance + np.outer(mean - state, mean - state), ambiguous
+    return Summary(state, covariance + np.outer(mean - state, mean - state), ambiguous)
 
 
 def with_mirror(belief: Belief, model: Model, rows: Matrix) -> Belief:
-    """Add the leader's mirror image if the sensors behind `rows` could not tell it apart."""
+    """Add the mirror image of a lone hypothesis, if the sensors behind `rows` could not tell it apart."""
     dimensions, moving = model.dimensions, 2 * model.dimensions
-    if len(belief.weights) > 1 or (mirror := Mirror.of(rows, dimensions)) is None:
+    if (mirror := Mirror.of(rows, dimensions)) is None:
         return belief
     contrast = mirror.contrast(belief.means[0, 0, :moving], model.height, model.bounds)
     if not contrast < ALIKE:

@@ -1,7 +1,7 @@
 """One Gaussian through time and readings: a robust Kalman filter, changing its arrays in place.
 
 Where the posterior is compact a reading is linearised at the mean. Where it is not (RSS, or a
-spread comparable to the distance) it is linearised statistically, by Gauss-Hermite quadrature
+standard deviation comparable to the distance) it is linearised statistically, by Gauss-Hermite quadrature
 (Arasaratnam, Haykin and Elliott, Proc. IEEE 95(5), 2007).
 """
 
@@ -37,7 +37,7 @@ from dist_tracking.models.motion import DENSITY, TURN_RATE, turn
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.numerics.compiled import HOT, kernel
 
-COMPACT = 0.2  # the largest spread, as a share of the distance, that is linearised at the mean
+COMPACT = 0.2  # the largest standard deviation, as a share of the distance, that is linearised at the mean
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 WEIGHTS /= WEIGHTS.sum()
 DEGREES_OF_FREEDOM = 4.0  # of the Student-t likelihood that weighs hypotheses and modes
@@ -128,14 +128,13 @@ def confine(mean: Vector, covariance: Matrix, model: Model, duration: float, col
 
 
 @kernel(**HOT, forceinline=True)
-def update(
+def innovate(
     mean: Vector, covariance: Matrix, row: Vector, slot: int, share: float, model: Model, cross: Vector
-) -> float:
-    """Take in one reading, whose own bias is in `slot` (-1 for none); return its log likelihood.
+) -> tuple[float, float, float]:
+    """A reading's innovation z - h(x), its variance H P H' + R, and the present estimate of its sensor's own bias.
 
-    The innovation's variance grows with its square beyond the model's tails, so that the pull of
-    an outlier falls with its size, and with its `share` of its channel's readings in this tick.
-    `cross` is scratch space.
+    It writes P H' into `cross` and changes nothing else, so it can also test whether a reading belongs to a track.
+    The sensor's bias is in `slot` (-1 for none), and `share` is the reading's share of its channel's vote.
     """
     dimensions, size, sigma = model.dimensions, len(mean), row[SIGMA]
     kind = int(min(row[GEOMETRY], OTHER))
@@ -146,13 +145,13 @@ def update(
             cross[state] += slope[2] * covariance[2, state]
     own = model.errors[kind, OWN] * sigma if slot >= 0 else 0.0
     noise += sigma**2 - own**2  # sigma is the sensor's whole error, its own bias included
-    variance = lately = 0.0
+    variance = own_bias = 0.0
     if model.slots:
         noise *= max(1.0 / (MOST_INDEPENDENT * share), 1.0)
         offset, scale, mine = 2 * dimensions, 2 * dimensions + 1, 2 * dimensions + SHARED_BIASES + max(slot, 0)
         shared, proportional = model.errors[kind, SHARED] * sigma, model.errors[kind, PROPORTIONAL] * prediction
-        lately = own * mean[mine]
-        prediction += shared * mean[offset] + proportional * mean[scale] + lately
+        own_bias = own * mean[mine]
+        prediction += shared * mean[offset] + proportional * mean[scale] + own_bias
         for state in range(size):
             cross[state] += (
                 shared * covariance[offset, state]
@@ -163,19 +162,32 @@ def update(
     for axis in range(dimensions):
         variance += slope[axis] * cross[axis]
     variance += max(noise, 1e-8 * variance)  # a noiseless sensor would lose definiteness to rounding
-    innovation = difference(row, row[VALUE], prediction)
-    surprise = innovation**2 / variance
-    if not (variance > 0.0 and surprise < math.inf):
+    return difference(row, row[VALUE], prediction), variance, own_bias
+
+
+@kernel(**HOT, forceinline=True)
+def update(
+    mean: Vector, covariance: Matrix, row: Vector, slot: int, share: float, model: Model, cross: Vector
+) -> float:
+    """Take in one reading, and return its log likelihood. See `innovate` for the arguments.
+
+    A reading whose normalised innovation squared (NIS) is beyond the model's tail is given a larger variance, so the
+    further off it is, the less it moves the estimate. A sensor's outliers within one tick together move the estimate
+    no more than one of them would.
+    """
+    innovation, variance, own_bias = innovate(mean, covariance, row, slot, share, model, cross)
+    kind, nis = int(min(row[GEOMETRY], OTHER)), innovation**2 / variance
+    if not (variance > 0.0 and nis < math.inf):
         return 0.0
     tail = model.errors[kind, HIGH_TAIL if innovation > 0.0 else LOW_TAIL]
-    # Past GROSS the pull dies away: the biases would add up even a slight one that never ends.
-    discount = surprise / tail * max(surprise / GROSS, 1.0)
+    # Beyond GROSS a reading is all but ignored. Otherwise the biases would slowly learn a sensor's gross error.
+    discount = nis / tail * max(nis / GROSS, 1.0)
     if innovation > 0.0 and model.errors[kind, BLOCKABLE]:
-        # Sooner if the sensor has been reading long, and faster: a blocked range says nothing.
-        discount = min((innovation + 2.0 * max(lately, 0.0)) ** 2 / (variance * tail), 1e100) ** 2
+        # A blocked range says nothing, so long ranges are discounted faster, and sooner from a sensor that reads long.
+        discount = min((innovation + 2.0 * max(own_bias, 0.0)) ** 2 / (variance * tail), 1e100) ** 2
     precision = 1.0 / (variance * (1.0 + max(discount - 1.0, 0.0) / share))
     _correct(mean, covariance, cross, innovation * precision, precision)
-    return -0.5 * (math.log(variance) + (DEGREES_OF_FREEDOM + 1.0) * math.log1p(surprise / DEGREES_OF_FREEDOM))
+    return -0.5 * (math.log(variance) + (DEGREES_OF_FREEDOM + 1.0) * math.log1p(nis / DEGREES_OF_FREEDOM))
 
 
 @kernel(**HOT, forceinline=True)
@@ -193,38 +205,38 @@ def _linearise(
     mean: Vector, covariance: Matrix, row: Vector, model: Model
 ) -> tuple[float, tuple[float, float, float], float]:
     """The reading's expected value, its slope in position, and the variance that they leave out."""
-    solid = model.dimensions == 3
-    x, y, z = mean[0], mean[1], mean[2] if solid else model.height
+    in_3d = model.dimensions == 3
+    x, y, z = mean[0], mean[1], mean[2] if in_3d else model.height
     centre = expected(row, x, y, z)
     dx, dy, dz = separation(row, x, y, z)
-    spread = covariance[0, 0] + covariance[1, 1] + (covariance[2, 2] if solid else 0.0)
+    trace = covariance[0, 0] + covariance[1, 1] + (covariance[2, 2] if in_3d else 0.0)
     limit = (COMPACT / 4.0 if row[GEOMETRY] == LOG_DISTANCE else COMPACT) ** 2 * (dx * dx + dy * dy + dz * dz)
-    if row[GEOMETRY] > BEARING or spread < limit:
+    if row[GEOMETRY] > BEARING or trace < limit:
         return centre, gradient(row, x, y, z), 0.0
 
     # The Cholesky factor of the position's covariance carries the grid of nodes into space.
     xx = math.sqrt(covariance[0, 0])
     yx = covariance[1, 0] / xx
-    yy = math.sqrt(max(covariance[1, 1] - yx * yx, 1e-12 * spread))
+    yy = math.sqrt(max(covariance[1, 1] - yx * yx, 1e-12 * trace))
     zx = zy = zz = 0.0
-    if solid:
+    if in_3d:
         zx = covariance[2, 0] / xx
         zy = (covariance[2, 1] - zx * yx) / yy
-        zz = math.sqrt(max(covariance[2, 2] - zx * zx - zy * zy, 1e-12 * spread))
+        zz = math.sqrt(max(covariance[2, 2] - zx * zx - zy * zy, 1e-12 * trace))
     shift = square = first = second = third = 0.0
     for i in range(len(NODES)):
         for j in range(len(NODES)):
-            for k in range(2 if solid else 1):  # two nodes are enough for the height
+            for k in range(2 if in_3d else 1):  # two nodes are enough for the height
                 u, v, w = NODES[i], NODES[j], 2.0 * k - 1.0
-                weight = WEIGHTS[i] * WEIGHTS[j] * (0.5 if solid else 1.0)
+                weight = WEIGHTS[i] * WEIGHTS[j] * (0.5 if in_3d else 1.0)
                 value = expected(row, x + xx * u, y + yx * u + yy * v, z + zx * u + zy * v + zz * w)
                 value = difference(row, value, centre)
                 shift += weight * value
                 square += weight * value * value
                 first += weight * value * u
                 second += weight * value * v
-                third += weight * value * w if solid else 0.0
-    up = third / zz if solid else 0.0
+                third += weight * value * w if in_3d else 0.0
+    up = third / zz if in_3d else 0.0
     north = (second - zy * up) / yy
     east = (first - yx * north - zx * up) / xx
     return centre + shift, (east, north, up), max(square - shift**2 - first**2 - second**2 - third**2, 0.0)

@@ -17,6 +17,8 @@ from dist_tracking.models.motion import DENSITY
 from dist_tracking.numerics.arrays import Matrix
 
 QUANTA = 500  # a stamp is a whole number of these parts of a tick
+STRIDE_TIME = 0.2  # s between the instants of checkpoints, and between reviews of the hypotheses and residuals
+FEWEST_TICKS, MOST_TICKS = 15, 120  # in a window; a reading's age must fit the wire format
 SHARED_BIASES = 2
 MOST_SLOTS = 12  # channels with a bias of their own at one time; the cost grows with the square
 BIAS_TIME = 10.0  # s
@@ -48,13 +50,16 @@ class Model(NamedTuple):
 
     dimensions: int
     height: float  # m, of a target tracked in two dimensions
-    quantum: float  # s
+    rate: float  # ticks per second
+    quantum: float  # s, the resolution of a stamp
+    length: int  # of the window, in ticks
+    stride: int  # ticks, see STRIDE_TIME
     modes: Matrix
     switch_rate: float  # 1/s
     bounds: Matrix  # (2, 3)
     errors: Matrix  # a row for each geometry
-    unseen: float  # m², see `displacement_variance`
-    slots: int
+    displacement_variance: float  # m², see DISPLACEMENT
+    slots: int  # channels that can have a bias of their own at one time
     size: int  # of a state, biases included
 
 
@@ -62,15 +67,19 @@ def build_model(setup: Setup, errors: str, standing: bool) -> Model:
     """The model for `setup`, with `field` or `white` errors, and a mode for `standing` still if asked."""
     motion, field = setup.motion, errors == "field"
     slots = min(sum(len(sensor.channels) for sensor in setup.sensors.values()), MOST_SLOTS) if field else 0
+    window = setup.options.get("window", max(1.0, FEWEST_TICKS / setup.rate))
     return Model(
         dimensions=motion.dimensions,
         height=float(motion.height or 0.0),
+        rate=float(setup.rate),
         quantum=1.0 / (setup.rate * QUANTA),
+        length=min(max(round(window * setup.rate), 1), MOST_TICKS),
+        stride=max(round(STRIDE_TIME * setup.rate), 1),
         modes=np.array([(*mode, _drag(setup)) for mode in motion.modes] + [STANDING] * standing),
         switch_rate=max(motion.switch_rate, STANDING_SWITCH_RATE * standing),
         bounds=setup.bounds,
         errors=np.array([FIELD_ERRORS[row] if field else WHITE_ERRORS for row in range(OTHER + 1)]),
-        unseen=displacement_variance(setup) if field else 0.0,
+        displacement_variance=displacement_variance(setup) if field else 0.0,
         slots=slots,
         size=2 * motion.dimensions + (SHARED_BIASES + slots if field else 0),
     )
@@ -79,6 +88,11 @@ def build_model(setup: Setup, errors: str, standing: bool) -> Model:
 def instant(model: Model, tick: int) -> float:
     """The time of `tick`, to the bit as every node and kernel computes it."""
     return tick * QUANTA * model.quantum
+
+
+def tick_before(model: Model, time: float) -> int:
+    """The last tick whose instant is before the stamp `time`."""
+    return (round(float(time) / model.quantum) - 1) // QUANTA
 
 
 def _drag(setup: Setup) -> float:

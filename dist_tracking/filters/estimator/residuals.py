@@ -1,22 +1,25 @@
-"""How well a track explains its window: the alarm for a wrong lock, and for a bad sensor."""
+"""How well a track explains its window. Many sensors that do not fit mean a wrong track, and one a bad sensor."""
 
 import math
 
 import numpy as np
 
 from dist_tracking.filters.common.votes import votes
-from dist_tracking.filters.estimator.model import OTHER, PROPORTIONAL, Model
+from dist_tracking.filters.estimator.belief import moments
+from dist_tracking.filters.estimator.hypotheses import summarise
+from dist_tracking.filters.estimator.model import OTHER, PROPORTIONAL, Model, instant
+from dist_tracking.filters.estimator.timeline import Timeline
 from dist_tracking.models.geometry import CHANNEL, GEOMETRY, SIGMA, TIME, VALUE, gradient, residual
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.numerics.compiled import kernel
 
 TOLERANCE = 3.0  # deviations
-FEWEST = 3  # readings on which a sensor is judged
+FEWEST = 3  # readings that are needed to blame a sensor
 
 
 @kernel
-def residuals(rows: Matrix, model: Model, then: float, before: Vector, now: float, after: Vector) -> Matrix:
-    """For each row its residual, and that over what is tolerated.
+def _residuals(rows: Matrix, model: Model, then: float, before: Vector, now: float, after: Vector) -> Matrix:
+    """Two columns: each row's residual, and the residual divided by the largest that is tolerated.
 
     The target is taken to follow the cubic from state `before` at `then` to `after` at `now`.
     """
@@ -37,7 +40,7 @@ def residuals(rows: Matrix, model: Model, then: float, before: Vector, now: floa
 
 
 @kernel
-def unexplained(rows: Matrix, errors: Matrix) -> float:
+def _share_beyond(rows: Matrix, errors: Matrix) -> float:
     """The share of the channels' votes that go to rows whose `errors` are beyond tolerance."""
     shares, against, total = votes(rows), 0.0, 0.0
     for index in range(len(rows)):
@@ -46,18 +49,30 @@ def unexplained(rows: Matrix, errors: Matrix) -> float:
     return against / total if total else 0.0
 
 
-def biased_channels(
-    rows: Matrix, errors: Matrix, position: tuple[float, float, float], spread: Matrix
-) -> dict[int, float]:
+def residuals(timeline: Timeline, rows: Matrix, now: float, state: Vector) -> Matrix:
+    """`_residuals` along `timeline`, which ends in `state` at `now`."""
+    model = timeline.model
+    before = summarise(timeline.checkpoint, model).state
+    return _residuals(rows, model, instant(model, timeline.tick), before, now, state)
+
+
+def unexplained(timeline: Timeline, rows: Matrix, now: float, state: Vector) -> float:
+    """The share of the sensors behind `rows` that `timeline` does not explain."""
+    return _share_beyond(rows, residuals(timeline, rows, now, state))
+
+
+def biased_channels(timeline: Timeline, now: float, state: Vector, position: tuple[float, ...]) -> dict[int, float]:
     """The median residual of each channel whose readings are mostly beyond tolerance.
 
-    No sensor is blamed for a residual that the track's own error, of covariance `spread`, could cause.
+    No sensor is blamed for a residual that the track's own uncertainty could cause.
     """
-    found = {}
+    rows, found = timeline.rows, {}
+    errors = residuals(timeline, rows, now, state)
+    _, covariance = moments(timeline.checkpoint, timeline.model.dimensions)
     for channel in np.unique(rows[np.abs(errors[:, 1]) > 1.0, CHANNEL]):
         chosen = rows[:, CHANNEL] == channel
-        own, slope = errors[chosen], np.array(gradient(rows[chosen][-1], *position)[: len(spread)])
-        beyond = (np.abs(own[:, 1]) > 1.0) & (own[:, 0] ** 2 > TOLERANCE**2 * (slope @ spread @ slope))
+        own, slope = errors[chosen], np.array(gradient(rows[chosen][-1], *position)[: len(covariance)])
+        beyond = (np.abs(own[:, 1]) > 1.0) & (own[:, 0] ** 2 > TOLERANCE**2 * (slope @ covariance @ slope))
         if len(own) >= FEWEST and beyond.mean() > 0.6:
             found[int(channel)] = float(np.median(own[:, 0]))
     return found

@@ -1,12 +1,12 @@
-"""The recent readings of one target, each held once, and which of them are worth sending."""
+"""The recent readings of one target, each held once."""
 
 import math
 
 import numpy as np
 
 from dist_tracking.filters.estimator.belief import first_after
-from dist_tracking.models.geometry import CHANNEL, ROW_SIZE, SIGMA, TIME, gradient
-from dist_tracking.numerics.arrays import Matrix, Vector
+from dist_tracking.models.geometry import CHANNEL, ROW_SIZE, TIME
+from dist_tracking.numerics.arrays import Matrix
 from dist_tracking.numerics.compiled import HOT, kernel
 
 # Columns after those of `models.geometry`: a bit for each neighbour known to hold the reading,
@@ -15,14 +15,16 @@ HOLDERS, SENT, POSED = range(ROW_SIZE, ROW_SIZE + 3)
 WIDTH = ROW_SIZE + 3
 MOST_HOLDERS = 52  # the bits of a float; any further neighbours share the last, which is never set
 MOST_ROWS = 20_000
-STALENESS = 0.3  # loss of log priority for each tick of age
-REPETITION = 0.9  # and for each time sent: about the log of the chance that it got through
 
 
 class Window:
     """Rows in order of time and channel."""
 
     def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget every row."""
         self._store = np.empty((64, WIDTH))
         self._first = 0  # where in the store the rows begin
         self.rows = self._store[:0]
@@ -91,27 +93,3 @@ def _merge(store: Matrix, count: int, fresh: Matrix) -> tuple[int, float, float]
             index -= 1
             new -= 1
     return total, earliest, latest
-
-
-@kernel
-def priorities(rows: Matrix, x: float, y: float, z: float, everyone: int, rate: float, repeats: int) -> Vector:
-    """The log of what sending each row is worth; minus infinity if it is worth nothing.
-
-    That is its information about a target at (x, y, z), times the number of neighbours in
-    `everyone` that may lack it, discounted by its age and by the times it has been sent.
-    """
-    worth = np.empty(len(rows))
-    for index in range(len(rows)):
-        missing = everyone & ~int(rows[index, HOLDERS])
-        if missing == 0 or rows[index, SENT] >= repeats:
-            worth[index] = -math.inf
-            continue
-        lacking = 0
-        while missing:
-            missing &= missing - 1
-            lacking += 1
-        east, north, up = gradient(rows[index], x, y, z)
-        information = (east * east + north * north + up * up + 1e-12) / rows[index, SIGMA] ** 2
-        age = (rows[-1, TIME] - rows[index, TIME]) * rate
-        worth[index] = math.log(information * lacking) - STALENESS * age - REPETITION * rows[index, SENT]
-    return worth

@@ -1,6 +1,6 @@
 """Where could the target be, given a moment's readings and nothing else?
 
-A range puts the target on a circle, a bearing on a ray. We start from points spread along the
+A range puts the target on a circle, a bearing on a ray. We start from points along the
 loci of a few readings and descend a Student-t cost by Gauss-Newton. Starts that end together are
 one place. Good geometry leaves one, anchors in a line two, and a lone range a whole ring of them.
 """
@@ -68,15 +68,14 @@ def locate(rows: Matrix, setup: Setup) -> list[Place]:
 
 
 def _starts(rows: Matrix, setup: Setup) -> Matrix:
-    """Rows of x, y, z and reach: how far the start stands for its stretch of the locus."""
+    """Rows of x, y, z and reach: the size of the stretch of the locus that the start stands for."""
     span, height = setup.span, setup.motion.height
     angles = 2.0 * math.pi * np.arange(STARTS) / STARTS
     starts: list[tuple[float, float, float, float]] = []
     for row in rows[:LOCI]:
         kind, x, y = row[GEOMETRY], row[SENSOR_X], row[SENSOR_Y]
-        level = height if math.isnan(row[SENSOR_Z]) else row[SENSOR_Z]
-        level = level or 0.0
-        z = level if height is None else height
+        sensor_z = (height or 0.0) if math.isnan(row[SENSOR_Z]) else row[SENSOR_Z]
+        z = sensor_z if height is None else height
         value = (row[VALUE] - row[OFFSET]) / row[SCALE]
         if kind in (ALONG_X, ALONG_Y):
             starts.append((value, y, z, 10.0 * span) if kind == ALONG_X else (x, value, z, 10.0 * span))
@@ -89,12 +88,12 @@ def _starts(rows: Matrix, setup: Setup) -> Matrix:
             if kind == LOG_DISTANCE:
                 distance = min(10.0 ** min(value, 9.0), 3.0 * span)
             distance = max(distance, 0.1)
-            for rise in (z - level,) if height is not None else (0.5 * distance, -0.5 * distance):
+            for rise in (z - sensor_z,) if height is not None else (0.5 * distance, -0.5 * distance):
                 radius = math.sqrt(max(distance**2 - rise**2, (0.1 * distance) ** 2))
                 reach = math.pi / STARTS * radius * (1.0 if height is not None else 1.5)
                 if kind == LOG_DISTANCE:
                     reach = max(reach, 0.25 * span)
-                starts += [(x + radius * math.cos(a), y + radius * math.sin(a), level + rise, reach) for a in angles]
+                starts += [(x + radius * math.cos(a), y + radius * math.sin(a), sensor_z + rise, reach) for a in angles]
     return np.array(starts)
 
 
@@ -104,7 +103,7 @@ def _descend(rows: Matrix, starts: Matrix, bounds: Matrix, dimensions: int) -> t
     positions = np.empty((len(starts), 3))
     covariances = np.empty((len(starts), dimensions, dimensions))
     costs = np.empty(len(starts))
-    pull = np.empty(dimensions)
+    score = np.empty(dimensions)
     for index in range(len(starts)):
         point, covariance, reach = positions[index], covariances[index], starts[index, 3]
         for axis in range(3):
@@ -114,7 +113,7 @@ def _descend(rows: Matrix, starts: Matrix, bounds: Matrix, dimensions: int) -> t
             for axis in range(dimensions):
                 point[axis] = min(max(point[axis], bounds[0, axis]), bounds[1, axis])
             slack = 0.3 * slack if iteration < ITERATIONS - 5 else 0.0
-            costs[index] = _linearise(rows, point, slack, pull, covariance)
+            costs[index] = _linearise(rows, point, slack, score, covariance)
             for axis in range(dimensions):
                 covariance[axis, axis] += 1.0 / (reach if iteration == ITERATIONS else 4.0 * reach) ** 2
             if math.isnan(invert(covariance, covariance)) or math.isnan(costs[index]):
@@ -124,15 +123,15 @@ def _descend(rows: Matrix, starts: Matrix, bounds: Matrix, dimensions: int) -> t
                 for axis in range(dimensions):
                     step = 0.0
                     for other in range(dimensions):
-                        step += covariance[axis, other] * pull[other]
+                        step += covariance[axis, other] * score[other]
                     point[axis] += min(max(step, -3.0 * reach), 3.0 * reach)
     return positions, covariances, costs
 
 
 @kernel
-def _linearise(rows: Matrix, point: Vector, slack: float, pull: Vector, information: Matrix) -> float:
+def _linearise(rows: Matrix, point: Vector, slack: float, score: Vector, information: Matrix) -> float:
     """Write the reweighted normal equations at `point`, and return the cost there."""
-    pull[:] = 0.0
+    score[:] = 0.0
     information[:] = 0.0
     cost = 0.0
     for index in range(len(rows)):
@@ -144,8 +143,8 @@ def _linearise(rows: Matrix, point: Vector, slack: float, pull: Vector, informat
         excess = 1.0 + error**2 / (DEGREES_OF_FREEDOM * variance)
         cost += 0.5 * (DEGREES_OF_FREEDOM + 1.0) * math.log(excess)
         weight = 1.0 / (excess * variance)
-        for axis in range(len(pull)):
-            pull[axis] += weight * slope[axis] * error
-            for other in range(len(pull)):
+        for axis in range(len(score)):
+            score[axis] += weight * slope[axis] * error
+            for other in range(len(score)):
                 information[axis, other] += weight * slope[axis] * slope[other]
     return cost

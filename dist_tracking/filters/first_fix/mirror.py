@@ -30,8 +30,8 @@ class Mirror(NamedTuple):
         centre = sensors.sum(axis=0) / len(rows)
         if math.isnan(centre[-1]):  # a sensor of unknown height
             return None
-        spreads, axes = np.linalg.eigh((sensors - centre).T @ (sensors - centre))
-        return cls(rows, centre, axes[:, 0]) if spreads[0] < THIN**2 * spreads[1] - 1e-6 else None
+        variances, axes = np.linalg.eigh((sensors - centre).T @ (sensors - centre))
+        return cls(rows, centre, axes[:, 0]) if variances[0] < THIN**2 * variances[1] - 1e-6 else None
 
     def offset(self, states: Stack) -> Stack:
         """From each state, along the last axis, to its image."""
@@ -51,7 +51,7 @@ class Mirror(NamedTuple):
         """Whether the sensors would read much the same of a state and of its image, and the area holds both."""
         return self.contrast(mean, target_height(setup.motion), setup.bounds) < APART
 
-    def doubt(self, mean: Vector, covariance: Matrix, setup: Setup) -> Matrix | None:
+    def added_covariance(self, mean: Vector, covariance: Matrix, setup: Setup) -> Matrix | None:
         """What to add to `covariance` to cover the image; None if it does already, or the image can be told apart."""
         axes, offset = len(self.centre), self.offset(mean)
         covered = offset[:axes] @ offset[:axes] < APART * self.normal @ covariance[:axes, :axes] @ self.normal

@@ -7,33 +7,30 @@ count; a neighbour that has an estimate offers that too. Readings thus flood a f
 searching, and cost nothing in one that is tracking.
 
 The readings then vote. An offer, or else a fix from `locate`, is taken if most sensors agree with
-it and most disagree with the current estimate, so one stuck sensor cannot move a track. A start
-with no reading to spare may be a mirror image. It is taken only when the neighbours, though heard,
-have had nothing to add; the track is then ambiguous, and the search goes on until it is borne out.
+it and most disagree with the current estimate, so one stuck sensor cannot move a track. A fix from
+as many values as it has axes may be a mirror image, so the node first waits for more readings. If
+none come it takes the fix, and searches on until `confirmation` is satisfied.
 """
 
 import math
-from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
 from dist_tracking.filters.base import Setup
-from dist_tracking.filters.common.gaussian import normalised_innovations, predict, target_height
+from dist_tracking.filters.common.gaussian import predict
 from dist_tracking.filters.common.posteriors import Fix, fix_of, offer_of
+from dist_tracking.filters.first_fix.confirmation import CLEAR_LEAD, Confirmation, agreement
 from dist_tracking.filters.first_fix.locate import locate
-from dist_tracking.filters.first_fix.mirror import Mirror
 from dist_tracking.models.geometry import TIME
 from dist_tracking.models.reading import Reading
 from dist_tracking.network.messages import GaussianMixture, Measurement, Message
-from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.numerics.mixtures import all_positive_definite
 
 INTERVAL = 0.1  # s between looks
 MOST_SENSORS = 16  # whose readings are kept and passed on
-GATE = 4.0  # standard deviations within which a reading agrees with an estimate
-STRIKES = 3  # looks in a row at which the node's own readings disagree, before it doubts
-SPEED = 2.0  # m/s, the deviation of a velocity that nothing has measured yet
-CLEAR_LEAD = 5.0  # in cost, by which a fix must beat the next best to be taken without waiting
+STRIKES = 3  # looks in a row at which the node's own readings must disagree with its estimate before it searches
+SPEED = 2.0  # m/s, the standard deviation of a velocity that nothing has measured yet
 EMPTY = np.empty(0)
 
 
@@ -46,9 +43,10 @@ class Search:
     """One node's search for one target."""
 
     def __init__(self, setup: Setup, target: str) -> None:
-        self.mirror: Mirror | None = None  # in which the estimate may be the image of the truth
+        self.confirmation = Confirmation(setup)
         self._setup = setup
         self._target = target
+        self._agreement = partial(agreement, setup)
         self._memory = max(1.0, 3.0 / setup.rate)  # s for which a reading or an offer counts
         self._readings: dict[str, Reading] = {}  # the newest of each sensor
         self._own: dict[str, Reading] = {}  # those read here since the last look
@@ -58,11 +56,11 @@ class Search:
         self._relayed = 0  # readings that neighbours passed on since the last look
         self._listened = 0.0  # s since the last look, times the share of the messages that seem to arrive
         self._waited = 0.0  # s of holding out for a better fix, counted likewise
-        self._heard_at = self._asked_at = -math.inf
-        self._looked_at = self._verify_until = self._provisional_until = -math.inf
+        self._heard_at = self._asked_at = self._looked_at = self._verify_until = -math.inf
+        self._relaying = self._asking = False  # as of the last look
 
     @property
-    def doubts(self) -> bool:
+    def contradicted(self) -> bool:
         """Whether the node's own readings contradict its estimate."""
         return self._strikes >= STRIKES
 
@@ -96,34 +94,41 @@ class Search:
         """Whether it is time for another look."""
         return time - self._looked_at > 0.9 * max(INTERVAL, 0.25 / self._setup.rate)
 
-    def advance(self, time: float, current: Fix | None) -> tuple[Fix | None, list[Message]]:
-        """Look once: a better start than `current` if there is one, and what to send."""
-        unsure = current is None or time < self._provisional_until
+    def look(self, time: float, current: Fix | None) -> Fix | None:
+        """Weigh what has come since the last look, and return a better start than `current` if there is one."""
+        unsure = current is None or self.confirmation.is_pending(time)
         self._take_stock(time, current, unsure)
-        asked = time - self._asked_at < self._memory
+        readings = list(self._readings.values())
         # A neighbour that asks has sent readings, and they may show that this node is wrong too.
-        heard = self._readings.values()
-        if asked and current is not None and len(heard) > 2 and self._agreement(current, heard, time) < 0.5:
+        if self._is_asked(time) and current and len(readings) > 2 and self._agreement(current, readings, time) < 0.5:
             self.verify(time)
-        searching = unsure or self.doubts or time < self._verify_until
-        fix = self._choose(time, current) if searching else None
-        best = fix or current
-        if best and (fix or unsure):
-            self._review(time, best, new=fix is not None)
-        if fix is not None or not searching:
-            self._most_heard, self._waited = 0, 0.0
-        if fix is not None:
+        searching = unsure or self.contradicted or time < self._verify_until
+        fix = self._choose(readings, time, current) if searching else None
+        self._relaying, self._asking = searching, searching and fix is None
+        if fix:
             self._strikes = 0
-        rate, step = self._setup.rate, round(time * self._setup.rate)
+            self.confirmation.begin(time)
+        if (best := fix or current) and (fix or unsure):
+            self.confirmation.review(best, readings, time)
+        if not self._asking:
+            self._most_heard, self._waited = 0, 0.0
+        return fix
+
+    def messages(self, time: float, estimate: Fix | None) -> list[Message]:
+        """What to send after a look: the readings, a call for help, and an answer to a neighbour's call."""
+        rate, step, asked = self._setup.rate, round(time * self._setup.rate), self._is_asked(time)
         messages: list[Message] = []
-        if searching or asked:
-            messages += [Measurement(reading, step) for reading in heard]
-        if searching and fix is None:
+        if self._relaying or asked:
+            messages += [Measurement(reading, step) for reading in self._readings.values()]
+        if self._asking:
             messages.append(GaussianMixture(self._target, step, EMPTY, EMPTY, EMPTY))
-        if asked and best:
-            moved = predict(self._setup.motion.modes, best.mean, best.covariance, step / rate - time)
-            messages.append(offer_of(Fix(*moved, best.read_at), self._target, step, rate))
-        return fix, messages
+        if asked and estimate:
+            moved = predict(self._setup.motion.modes, estimate.mean, estimate.covariance, step / rate - time)
+            messages.append(offer_of(Fix(*moved, estimate.read_at), self._target, step, rate))
+        return messages
+
+    def _is_asked(self, time: float) -> bool:
+        return time - self._asked_at < self._memory
 
     def _take_stock(self, time: float, current: Fix | None, unsure: bool) -> None:
         """Count what has come since the last look, and forget what is too old."""
@@ -139,8 +144,8 @@ class Search:
         self._listened *= 1.0 if alone else min(self._relayed / max(len(self._readings), 1), 1.0)
         self._own, self._relayed, self._looked_at = {}, 0, time
 
-    def _choose(self, time: float, current: Fix | None) -> Fix | None:
-        readings = list(self._readings.values())
+    def _choose(self, readings: list[Reading], time: float, current: Fix | None) -> Fix | None:
+        """A neighbour's offer, or else a fix of our own, if it explains more of `readings` than `current` does."""
         recent = (offer for offer in self._offers.values() if time - offer.step / self._setup.rate <= self._memory)
         offers = [fix_of(offer, self._setup, time) for offer in recent]
         self._offers = {}
@@ -148,49 +153,17 @@ class Search:
             return offers[0] if offers and current is None else None
         quorum = len(readings) >= min(2, len(self._setup.sensors))
         held = 0.0 if current is None else self._agreement(current, readings, time)
-        if current is not None and (not quorum or held >= (1.0 if time < self._provisional_until else 0.5)):
+        if current is not None and (not quorum or held >= (1.0 if self.confirmation.is_pending(time) else 0.5)):
             return None
         best = max(offers, key=lambda offer: self._agreement(offer, readings, time), default=None)
         if best is None or self._agreement(best, readings, time) <= max(held, 0.5):
             best = self._fix(readings, time, first=current is None)
         return best if best is not None and self._agreement(best, readings, time) > held else None
 
-    def _review(self, time: float, estimate: Fix, new: bool) -> None:
-        """Hold a start as provisional until it explains more values than it has axes, and its image does not."""
-        setup, readings = self._setup, list(self._readings.values())
-        if new:
-            self._provisional_until, self.mirror = time + setup.end_after, None
-        if not readings:
-            return
-        rows, everyone = self._rows(readings), len(readings) == len(setup.sensors)
-        if mirror := self._mirror_of(rows, estimate):
-            fixed = not any(sensor.moves for sensor in setup.sensors.values())
-            for_good = self._mirror_of(setup.blank_rows(), estimate) if fixed else None
-            # Sensors that move settle it by moving, which a moment's readings do not show.
-            self.mirror = for_good if for_good or everyone else mirror
-            self._provisional_until = -math.inf if for_good or everyone else time + setup.end_after
-        elif everyone or self._is_borne_out(estimate, rows, time):
-            self._provisional_until, self.mirror = -math.inf, None
-        elif self.mirror:
-            self._provisional_until = time + setup.end_after
-
-    def _is_borne_out(self, estimate: Fix, rows: Matrix, time: float) -> bool:
-        deviations = self._deviations(estimate, rows, time)
-        if np.count_nonzero(deviations < GATE) <= self._setup.motion.dimensions:
-            return False
-        if self.mirror is None:
-            return True
-        image = estimate._replace(mean=estimate.mean + self.mirror.offset(estimate.mean))
-        return bool((self._deviations(image, rows, time) ** 2 - deviations**2).sum() > 2.0 * CLEAR_LEAD)
-
-    def _mirror_of(self, rows: Matrix, estimate: Fix) -> Mirror | None:
-        mirror = Mirror.of(rows, self._setup.motion.dimensions)
-        return mirror if mirror and mirror.hides_side(estimate.mean, self._setup) else None
-
     def _fix(self, readings: list[Reading], time: float, first: bool) -> Fix | None:
-        """Locate the target once the readings leave no doubt, or no more are coming."""
+        """Locate the target once the readings fit only one place, or no more are coming."""
         setup, axes = self._setup, self._setup.motion.dimensions
-        rows = self._rows(readings)
+        rows = setup.table(readings)
         waited = self._waited >= self._memory - 1e-6
         self._waited += self._listened if len(rows) >= axes else 0.0
         growing = self._most_heard < len(readings) < min(len(setup.sensors), MOST_SENSORS)
@@ -209,14 +182,3 @@ class Search:
         fix = Fix(*predict(setup.motion.modes, mean, covariance, time - newest), newest)
         sound = np.isfinite(fix.mean).all() and all_positive_definite(fix.covariance[None])
         return fix if sound and self._agreement(fix, readings, time) > (0.5 if first else 0.7) else None
-
-    def _rows(self, readings: Iterable[Reading]) -> Matrix:
-        return np.array([row for reading in readings for row in self._setup.rows(reading)], float)
-
-    def _deviations(self, fix: Fix, rows: Matrix, time: float) -> Vector:
-        return normalised_innovations(rows, fix.mean, fix.covariance, time, target_height(self._setup.motion))
-
-    def _agreement(self, fix: Fix, readings: Iterable[Reading], time: float) -> float:
-        """The share of the values in `readings` that `fix` explains."""
-        deviations = self._deviations(fix, self._rows(readings), time)
-        return np.count_nonzero(deviations < GATE) / len(deviations)

@@ -7,9 +7,9 @@ import numpy as np
 from dist_tracking.filters.base import Setup
 from dist_tracking.filters.common.newcomers import MOST_TARGETS
 from dist_tracking.filters.common.trust import least_variance
-from dist_tracking.filters.estimator.central import MOST_TICKS, CentralFilter
+from dist_tracking.filters.estimator.central import CentralFilter
 from dist_tracking.filters.estimator.fusion import is_fusible
-from dist_tracking.filters.estimator.model import QUANTA
+from dist_tracking.filters.estimator.model import MOST_TICKS, QUANTA
 from dist_tracking.filters.estimator.window import MOST_HOLDERS, SENT
 from dist_tracking.filters.gossip import wire
 from dist_tracking.filters.gossip.sender import Sender
@@ -39,7 +39,7 @@ class GossipFilter(CentralFilter):
         everyone = (1 << min(len(neighbours), MOST_HOLDERS + 1)) - 1
         self._restamped_until: dict[tuple[str, bytes], int] = {}
         self._least_variance = least_variance(self.model.modes, setup.rate)
-        self._sender = Sender(setup, self.model, everyone, self.length, self.settings["quiet"])
+        self._sender = Sender(setup, self.model, everyone, self.settings["quiet"])
 
     @classmethod
     def objections(cls, setup: Setup) -> list[str]:
@@ -73,7 +73,7 @@ class GossipFilter(CentralFilter):
         tick, holder = wire.HEAD.unpack_from(payload)[0] + lag, self._bits.get(sender, 0)
         if self.ticks is None:
             return
-        if abs(tick - self.ticks) > max(2 * self.length, MOST_TICKS):
+        if abs(tick - self.ticks) > max(2 * self.model.length, MOST_TICKS):
             self.dropped["message: stamp far from ours"] += 1
             return
         dimensions = self.model.dimensions

@@ -21,8 +21,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dist_tracking.filters.base import Setup
-from dist_tracking.filters.estimator.estimator import Checkpoint
 from dist_tracking.filters.estimator.model import QUANTA
+from dist_tracking.filters.estimator.offers import Checkpoint
 from dist_tracking.filters.estimator.window import HOLDERS, POSED, SENT, WIDTH, precedes
 from dist_tracking.models.geometry import (
     CHANNEL,
@@ -149,17 +149,17 @@ def _layout(rows: Matrix, index: int) -> tuple[int, int]:
 
 
 @kernel
-def pack_readings(rows: Matrix, worth: Vector, room: int, tick: int, quantum: float) -> Bytes:
-    """The worthiest of `rows` that fit in `room` bytes, which are marked as sent."""
+def pack_readings(rows: Matrix, priority: Vector, room: int, tick: int, quantum: float) -> Bytes:
+    """The `rows` of highest priority that fit in `room` bytes, which are marked as sent."""
     sizes, total = np.zeros(len(rows), np.int64), 0
     for index in range(len(rows)):
         age = (tick + LEAD) * QUANTA - round(rows[index, TIME] / quantum)
-        if worth[index] > -math.inf and 0 <= age <= 0xFFFF:
+        if priority[index] > -math.inf and 0 <= age <= 0xFFFF:
             numbers, remainders = _layout(rows, index)
             sizes[index] = 4 * (1 + numbers + remainders)
             total += sizes[index]
     if total > room:
-        total = _choose(sizes, worth, room)
+        total = _choose(sizes, priority, room)
     words, at = np.empty(total // 4, np.uint32), 0
     floats = words.view(np.float32)
     for index in range(len(rows)):
@@ -178,24 +178,24 @@ def pack_readings(rows: Matrix, worth: Vector, room: int, tick: int, quantum: fl
 
 
 @kernel(**HOT)
-def _choose(sizes: Indices, worth: Vector, room: int) -> int:
-    """Zero the sizes of all but the worthiest rows that fit, by bisection; return the bytes left in."""
+def _choose(sizes: Indices, priority: Vector, room: int) -> int:
+    """Zero the sizes of the rows of lowest priority, until the rest fit; return their bytes."""
     low, high = math.inf, -math.inf
     for index in range(len(sizes)):
         if sizes[index]:
-            low, high = min(low, worth[index] - 1.0), max(high, worth[index])
+            low, high = min(low, priority[index] - 1.0), max(high, priority[index])
     spare = room
-    for _ in range(16):  # all that is worth more than `high` fits; all above `low` does not
+    for _ in range(16):  # bisection: the rows above `high` fit, and those above `low` do not
         middle, total = 0.5 * (low + high), 0
         for index in range(len(sizes)):
-            total += sizes[index] * (worth[index] > middle)
+            total += sizes[index] * (priority[index] > middle)
         if total <= room:
             high, spare = middle, room - total
         else:
             low = middle
     for index in range(len(sizes) - 1, -1, -1):
-        if not worth[index] > high:
-            if worth[index] > low and sizes[index] <= spare:
+        if not priority[index] > high:
+            if priority[index] > low and sizes[index] <= spare:
                 spare -= sizes[index]
             else:
                 sizes[index] = 0

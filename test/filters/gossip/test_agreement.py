@@ -9,7 +9,7 @@ from filterpy.kalman import ExtendedKalmanFilter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dist_tracking.filters.estimator import estimator
+from dist_tracking.filters.estimator import timeline
 from dist_tracking.filters.estimator.central import CentralFilter
 from dist_tracking.filters.estimator.timeline import Timeline
 from dist_tracking.filters.gossip.node import GossipFilter
@@ -109,7 +109,7 @@ def test_a_crowded_window_loses_no_late_reading_and_is_as_good_as_a_full_replay(
     expected = central_track(fleet, readings, 4.5)
     np.testing.assert_allclose([track.state for track in tracks(4.5)], [expected.state] * 40, atol=1e-3)
     sparing = tracks(2.9)
-    monkeypatch.setattr(estimator, "CROWDED", 10**6)
+    monkeypatch.setattr(timeline, "CROWDED", 10**6)
     pairs = zip(sparing, tracks(2.9))
     gaps = [np.linalg.norm((a.state - b.state)[:2]) / b.covariance[:2, :2].trace() ** 0.5 for a, b in pairs]
     assert 0.0 < max(gaps) < 0.2
@@ -119,7 +119,7 @@ def test_a_crowded_window_is_replayed_in_full_between_ticks_where_it_delays_no_t
     fleet, turns = circle(40, prior=PRIOR), []
     node, readings = GossipFilter(fleet.setup, "a0"), off_the_beat(fleet, 5.0, seed=3)
     revise = Timeline.revise
-    monkeypatch.setattr(Timeline, "revise", lambda timeline: (turns.append(beat), revise(timeline)))
+    monkeypatch.setattr(Timeline, "revise", lambda self: (turns.append(beat), revise(self)))
     for beat in range(100):
         while readings and readings[0].time <= beat / 20:
             node.observe(readings.pop(0))
