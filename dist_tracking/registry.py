@@ -112,12 +112,21 @@ def choice(description: str, *names: str) -> dict[str, Any]:
     return {"enum": list(names), "description": description, "default": names[0]}
 
 
+def list_of(description: str, item: Mapping[str, Any], **limits: Any) -> dict[str, Any]:
+    """Declare an option that is a list, each of whose entries is an `item`."""
+    return {"type": "array", "description": description, "items": item, **limits}
+
+
+def mapping_of(description: str, entry: Mapping[str, Any], **limits: Any) -> dict[str, Any]:
+    """Declare an option that maps names of the user's choice to an `entry` each."""
+    return {"type": "object", "description": description, "additionalProperties": entry, **limits}
+
+
 def vector(description: str, shortest: int, longest: int | None = None) -> dict[str, Any]:
     """Declare an option that is a list of numbers."""
-    return {
-        "type": "array",
-        "description": description,
-        "items": {"type": "number"},
-        "minItems": shortest,
-        "maxItems": longest or shortest,
-    }
+    return list_of(description, {"type": "number"}, minItems=shortest, maxItems=longest or shortest)
+
+
+def number_or_list(description: str, default: float | None = None, **limits: Any) -> dict[str, Any]:
+    """Declare an option that is one number or a list of numbers. The `limits` apply to each number."""
+    return number(description, default, type=["number", "array"], items={"type": "number", **limits}, **limits)

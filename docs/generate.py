@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+from collections import Counter
 from pathlib import Path
 
 from dist_tracking.cli.main import COMMANDS, build_parser
@@ -144,11 +145,61 @@ def commands_page():
     return "".join(page)
 
 
+def options_in(schema, seen):
+    """The key and the JSON of each option under `schema`. An option is searched only the first time that it is met."""
+    for word, part in schema.items():
+        if word == "properties":
+            for key, option in part.items():
+                if "description" in option:
+                    yield key, (text := json.dumps(option))
+                    if text not in seen:
+                        seen.add(text)
+                        yield from options_in(option, seen)
+        else:
+            for inner in part if isinstance(part, list) else [part]:
+                yield from options_in(inner, seen) if isinstance(inner, dict) else ()
+
+
+def with_definitions(schema):
+    """An equivalent schema, in which each option that occurs more than once is a reference into `$defs`."""
+    names, uses = {}, Counter()
+    for (key, text), count in Counter(options_in(schema, set())).items():
+        if count > 1 and text not in names:
+            uses[key] += 1
+            names[text] = key if uses[key] == 1 else f"{key}_{uses[key]}"
+
+    def with_references(value, may_refer=True):
+        if isinstance(value, list):
+            return [with_references(item) for item in value]
+        if not isinstance(value, dict):
+            return value
+        if may_refer and (name := names.get(json.dumps(value))):
+            return {"$ref": f"#/$defs/{name}"}
+        return {word: with_references(part) for word, part in value.items()}
+
+    definitions = {name: with_references(json.loads(text), may_refer=False) for text, name in names.items()}
+    return with_references(schema) | {"$defs": definitions}
+
+
+def json_text(value, indent=""):
+    """`value` as indented JSON, in which an option with no options inside it takes one line."""
+    line = json.dumps(value, ensure_ascii=False)
+    is_plain_option = isinstance(value, dict) and "description" in value and '"properties"' not in line
+    if not isinstance(value, dict | list) or is_plain_option or not ('"description"' in line or line.count("$ref") > 1):
+        return line
+    inner = indent + "  "
+    if isinstance(value, list):
+        parts = [json_text(item, inner) for item in value]
+    else:
+        parts = [f"{json.dumps(word)}: {json_text(part, inner)}" for word, part in value.items()]
+    return line[0] + ",".join(f"\n{inner}{part}" for part in parts) + f"\n{indent}{line[-1]}"
+
+
 def main():
     pages = {
         "docs/fleet-file.md": fleet_page(),
         "docs/commands.md": commands_page(),
-        "config/fleet.schema.json": json.dumps(fleet_schema(), indent=1, ensure_ascii=False) + "\n",
+        "config/fleet.schema.json": json_text(with_definitions(fleet_schema())) + "\n",
     }
     stale = [
         name

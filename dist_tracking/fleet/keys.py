@@ -11,7 +11,19 @@ from dist_tracking.fleet.registries import DRIVERS, NOISES, PATHS
 from dist_tracking.models.motion import MOTION_MODELS
 from dist_tracking.models.sensors import SENSOR_TYPES
 from dist_tracking.network.topology import TOPOLOGIES
-from dist_tracking.registry import Options, Registry, choice, number, positive, text, vector
+from dist_tracking.registry import (
+    Options,
+    Registry,
+    choice,
+    integer,
+    list_of,
+    mapping_of,
+    number,
+    number_or_list,
+    positive,
+    text,
+    vector,
+)
 
 MOST_SENSORS = 5000
 MOST_TARGETS = 1000
@@ -47,8 +59,7 @@ def chosen(
 
 
 def _per_axis(description: str, default: float, **limits: Any) -> dict[str, Any]:
-    either = {"type": ["number", "array"], "items": {"type": "number", **limits}, "default": default, **limits}
-    return vector(description, 2, 3) | either
+    return number_or_list(description, default, **limits) | {"minItems": 2, "maxItems": 3}
 
 
 PATH = chosen("A path's name, or `{type: NAME}` with its options.", PATHS, by_name=True) | {"default": "tour"}
@@ -67,12 +78,11 @@ SIMULATED_TARGET: Options = {
 
 SIMULATION: Options = {
     **SIMULATED_READINGS,
-    "targets": {
-        "description": "The simulated targets, by name. By default there is one, called `target`.",
-        "type": "object",
-        "additionalProperties": section("One simulated target.", SIMULATED_TARGET) | {"type": ["object", "null"]},
-        "maxProperties": MOST_TARGETS,
-    },
+    "targets": mapping_of(
+        "The simulated targets, by name. By default there is one, called `target`.",
+        section("One simulated target.", SIMULATED_TARGET) | {"type": ["object", "null"]},
+        maxProperties=MOST_TARGETS,
+    ),
 }
 
 MOUNT: Options = {
@@ -111,15 +121,13 @@ PRIOR: Options = {
     "velocity_sigma": _per_axis("Standard deviation of the velocity, m/s.", 1.0, exclusiveMinimum=0),
 }
 
+LINK = {"type": "array", "items": {"type": "string"}, "minItems": 2, "maxItems": 2}
+
 NETWORK: Options = {
     "topology": choice("Who talks to whom: a ring in file order, all, those within `radius`, or `links`.", *TOPOLOGIES),
     "radius": positive("Radio range under the `radius` topology, m."),
-    "links": {
-        "description": "Two-way links of the `custom` topology, such as [[a1, a2], [a2, a3]].",
-        "type": "array",
-        "items": {"type": "array", "items": {"type": "string"}, "minItems": 2, "maxItems": 2},
-    },
-    "budget": number("Most bytes in a gossip message.", 1200, minimum=256, maximum=10_000_000) | {"type": "integer"},
+    "links": list_of("Two-way links of the `custom` topology, such as [[a1, a2], [a2, a3]].", LINK),
+    "budget": integer("Most bytes in a gossip message.", 1200, minimum=256, maximum=10_000_000),
     "loss": number("Share of messages lost, in simulation and replay.", 0.0, minimum=0, maximum=1),
     "burst": number("Mean length of a simulated outage, s; 0 loses each message on its own.", 0.0, minimum=0),
     "delay": number("Simulated delay of every message, s.", 0.0, minimum=0, maximum=60),
@@ -132,31 +140,28 @@ TOP: Options = {
     "frame": text("The frame of every position.", "map"),
     "rate": number("Ticks per second. Each node sends and publishes once a tick.", 10, minimum=0.001, maximum=1000),
     "map": text("A ROS map's YAML file, relative to this file, for the live page, reports and plans to draw over."),
-    "area": {
-        "description": "The lower and upper corners of a box that the target stays in, m: [[x, y], [x, y]], or with z.",
-        "type": "array",
-        "items": vector("A corner.", 2, 3),
-        "minItems": 2,
-        "maxItems": 2,
-    },
-    "sensors": {
-        "description": "The sensors, by name. Each has a node of its own.",
-        "type": "object",
-        "additionalProperties": chosen("One sensor.", SENSOR_TYPES, "type", SENSOR),
-        "minProperties": 1,
-        "maxProperties": MOST_SENSORS,
-    },
+    "area": list_of(
+        "The lower and upper corners of a box that the target stays in, m: [[x, y], [x, y]], or with z.",
+        vector("A corner.", 2, 3),
+        minItems=2,
+        maxItems=2,
+    ),
+    "sensors": mapping_of(
+        "The sensors, by name. Each has a node of its own.",
+        chosen("One sensor.", SENSOR_TYPES, "type", SENSOR),
+        minProperties=1,
+        maxProperties=MOST_SENSORS,
+    ),
     "target": chosen("How the targets move.", MOTION_MODELS, "motion", TARGET, DEFAULT_MOTION),
     "network": section("The links between the nodes.", NETWORK),
     "filter": chosen("A filter's name, or `{type: NAME}` with its options.", FILTERS, by_name=True)
     | {"default": DEFAULT_FILTER},
     "prior": section("Where a target starts. Without it the filter finds the target.", PRIOR, ("position",)),
     "simulation": section("What a simulation does. Filters never see it.", SIMULATION),
-    "drivers": {
-        "description": "Devices whose text is turned into readings, by name. Each has a node of its own.",
-        "type": "object",
-        "additionalProperties": chosen("One device.", DRIVERS),
-    },
+    "drivers": mapping_of(
+        "Devices whose text is turned into readings, by name. Each has a node of its own.",
+        chosen("One device.", DRIVERS),
+    ),
 }
 
 FLEET = section("A fleet of sensors that track targets together.", TOP, ("version", "sensors"))

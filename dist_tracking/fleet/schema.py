@@ -1,4 +1,8 @@
-"""The fleet file's JSON Schema, assembled from `keys` and the registries."""
+"""The fleet file's JSON Schema, assembled from `keys` and the registries.
+
+Where the file chooses a class by name, as with a sensor's `type`, the schema gets an if-then case for each class,
+which allows that class's options. docs/generate.py writes the whole schema to config/fleet.schema.json for editors.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,13 +11,13 @@ from dist_tracking.fleet.keys import FLEET, section
 
 
 def fleet_schema(document: Any = None) -> dict[str, Any]:
-    """The whole schema; or only what `document` needs, which imports no class that it does not name."""
+    """The whole schema or, given a `document`, only the cases that it uses, so that no other class is imported."""
     values = None if document is None else [document]
     return {"$schema": "http://json-schema.org/draft-07/schema#", **_expand(FLEET, values)}
 
 
 def _expand(schema: Mapping[str, Any], values: list[Any] | None) -> dict[str, Any]:
-    """`schema` with each `chosen` declaration spelt out, for the `values` that it will judge (None: any)."""
+    """`schema` with each `chosen` declaration spelt out for the `values` that it will check; for any, if None."""
     expanded = {word: part for word, part in schema.items() if word != "chosen"}
     if "properties" in schema:
         expanded["properties"] = {key: _expand(part, _under(values, key)) for key, part in schema["properties"].items()}

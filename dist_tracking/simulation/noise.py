@@ -12,7 +12,17 @@ from typing import Any, ClassVar
 from dist_tracking.errors import InputError
 from dist_tracking.models import geometry
 from dist_tracking.models.sensors import Sensor
-from dist_tracking.registry import Options, Settings, choice, flag, number, positive, with_defaults
+from dist_tracking.registry import (
+    Options,
+    Settings,
+    choice,
+    flag,
+    list_of,
+    number,
+    number_or_list,
+    positive,
+    with_defaults,
+)
 from dist_tracking.simulation.processes import Common, Drift, Spells
 
 
@@ -52,9 +62,8 @@ class Noise(ABC):
         return list(value)
 
 
-def _per_column(description: str, **limits: Any) -> dict[str, Any]:
-    text = f"{description} One number, or one for each of the sensor's columns."
-    return {"description": text, "type": ["number", "array"], "items": {"type": "number", **limits}, **limits}
+def _per_column(description: str, default: float | None = None, **limits: Any) -> dict[str, Any]:
+    return number_or_list(f"{description} One number, or one for each of the sensor's columns.", default, **limits)
 
 
 def _share(description: str, default: float) -> dict[str, Any]:
@@ -72,7 +81,7 @@ class Glint(Noise):
     summary = "White noise that is now and then much wider."
     options = {
         "probability": _share("Share of readings that glint.", 0.1),
-        "scale": _per_column("Standard deviation of a glint, in sigmas.", exclusiveMinimum=0) | {"default": 10.0},
+        "scale": _per_column("Standard deviation of a glint, in sigmas.", 10.0, exclusiveMinimum=0),
         "shape": choice("Distribution of a glint.", "gaussian", "laplacian"),
         "shared": flag("All the sensors glint at the same instants.", False),
     }
@@ -91,24 +100,22 @@ class Glint(Noise):
         return [value + wide * (draw(rate) - draw(rate)) for value, wide in zip(clean, self._wide, strict=True)]
 
 
+COMPONENT = {
+    "type": "object",
+    "properties": {
+        "weight": positive("Relative chance of this component."),
+        "mean": _per_column("Its mean; 0 by default."),
+        "sigma": _per_column("Its standard deviation; the sensor's by default.", minimum=0),
+    },
+    "required": ["weight"],
+    "additionalProperties": False,
+}
+
+
 class Mixture(Noise):
     summary = "A mixture of Gaussians, in the reading's own units."
     options = {
-        "components": {
-            "description": "Each has a `weight`, and may have a `mean` and a `sigma`.",
-            "type": "array",
-            "minItems": 1,
-            "items": {
-                "type": "object",
-                "properties": {
-                    "weight": positive("Relative chance of this component."),
-                    "mean": _per_column("Its mean; 0 by default."),
-                    "sigma": _per_column("Its standard deviation; the sensor's by default.", minimum=0),
-                },
-                "required": ["weight"],
-                "additionalProperties": False,
-            },
-        }
+        "components": list_of("Each has a `weight`, and may have a `mean` and a `sigma`.", COMPONENT, minItems=1)
     }
     required = ("components",)
 

@@ -16,7 +16,7 @@ import numpy as np
 from dist_tracking.errors import InputError
 from dist_tracking.models.motion import DENSITY, Motion
 from dist_tracking.numerics.arrays import Matrix, Vector
-from dist_tracking.registry import Options, Settings, flag, positive, vector, with_defaults
+from dist_tracking.registry import Options, Settings, flag, list_of, number_or_list, positive, vector, with_defaults
 
 POINT = vector("x, y and optionally z, m.", 2, 3)
 
@@ -62,13 +62,7 @@ class Tour(Path):
     summary = "Smooth loops that never repeat, inside the area or among the sensors."
     options = {
         "speed": positive("Typical speed, m/s. By default, one that suits the motion model, up to 1.5."),
-        "area": {
-            "description": "The lower and upper corner of the tour, m.",
-            "type": "array",
-            "items": POINT,
-            "minItems": 2,
-            "maxItems": 2,
-        },
+        "area": list_of("The lower and upper corner of the tour, m.", POINT, minItems=2, maxItems=2),
     }
 
     def plan(self, random: np.random.Generator) -> None:
@@ -107,15 +101,9 @@ class Still(Path):
 class Waypoints(Path):
     summary = "Straight from point to point, slowing to a stop wherever it pauses."
     options = {
-        "points": {"description": "The points to visit, m.", "type": "array", "items": POINT, "minItems": 1},
+        "points": list_of("The points to visit, m.", POINT, minItems=1),
         "speed": positive("Mean speed between two points, m/s.", 1.0),
-        "pause": {
-            "description": "Time spent at each point, s: one for all, or one for each.",
-            "type": ["number", "array"],
-            "minimum": 0,
-            "items": {"type": "number", "minimum": 0},
-            "default": 0.0,
-        },
+        "pause": number_or_list("Time spent at each point, s: one for all, or one for each.", 0.0, minimum=0),
         "loop": flag("Return to the first point and start again.", True),
     }
     required = ("points",)

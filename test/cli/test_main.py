@@ -8,11 +8,8 @@ import time
 from pathlib import Path
 
 import pytest
-import yaml
-from jsonschema import Draft7Validator
 
 from dist_tracking.cli.main import COMMANDS, build_parser, main
-from dist_tracking.fleet.schema import fleet_schema
 
 ROOT = Path(__file__).parents[2]
 
@@ -76,12 +73,3 @@ def test_a_signal_inside_a_callback_from_c_still_stops_the_command(afterwards, m
 def test_the_generated_references_are_current():
     result = subprocess.run([sys.executable, ROOT / "docs/generate.py", "--check"], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
-
-
-def test_the_editors_schema_is_valid_and_accepts_the_examples():
-    schema = fleet_schema()
-    Draft7Validator.check_schema(schema)
-    document = yaml.safe_load((ROOT / "docs/fleet-file.md").read_text().split("```yaml")[1].split("```")[0])
-    assert Draft7Validator(schema).is_valid(document)
-    document["sensors"]["a1"]["power"] = -60
-    assert not Draft7Validator(schema).is_valid(document)

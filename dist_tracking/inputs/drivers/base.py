@@ -15,7 +15,7 @@ from typing import ClassVar, NamedTuple
 from dist_tracking.errors import Misfit
 from dist_tracking.models.reading import DEFAULT_TARGET, Reading
 from dist_tracking.models.sensors import Sensor
-from dist_tracking.registry import Options, Settings, integer, suggest, text, with_defaults
+from dist_tracking.registry import Options, Settings, integer, mapping_of, suggest, text, with_defaults
 
 LONGEST_LINE = 16384  # bytes
 REMEMBERED_STRANGERS = 16
@@ -35,11 +35,10 @@ DRIVER_OPTIONS: Options = {
     "baud": integer("Speed of the port, bit/s.", 115200, minimum=1),
     "sensor": text("The sensor that this device is. The IDs on its lines are then targets."),
     "target": text("The target that this device is on, or that lines with no ID are about."),
-    "targets": {
-        "type": "object",
-        "additionalProperties": {"type": "string", "minLength": 1},
-        "description": "Target names by hardware ID; other IDs are ignored. By default an ID is its own name.",
-    },
+    "targets": mapping_of(
+        "Target names by hardware ID; other IDs are ignored. By default an ID is its own name.",
+        {"type": "string", "minLength": 1},
+    ),
     "runs_with": text("`--only` starts the driver with this sensor; by default `sensor`, or the fleet's first."),
 }
 

@@ -15,7 +15,7 @@ from typing import Any
 from dist_tracking.inputs.drivers.base import DRIVER_OPTIONS, Driver, Sighting
 from dist_tracking.models.reading import LONGEST_NAME
 from dist_tracking.models.sensors import Sensor
-from dist_tracking.registry import Settings, choice, suggest, text
+from dist_tracking.registry import Settings, choice, list_of, mapping_of, suggest, text
 
 ENDS = ("id", "sensor", "target")
 SYNONYMS = {"rssi": "rss", "distance": "range", "anchor": "sensor", "tag": "target"}
@@ -27,23 +27,16 @@ class Lines(Driver):
     summary = "A line of JSON or CSV for each reading, from a serial port or a command."
     options = {
         **DRIVER_OPTIONS,
-        "command": {
-            "type": "array",
-            "items": {"type": "string"},
-            "minItems": 1,
-            "description": "A program and its arguments, in place of `port`. No shell is involved.",
-        },
-        "columns": {
-            "type": "array",
-            "items": text("A column's name."),
-            "minItems": 1,
-            "description": "The names of a CSV line's columns, if no header line gives them.",
-        },
-        "fields": {
-            "type": "object",
-            "additionalProperties": text("The device's name for it."),
-            "description": "The device's own names for id, sensor, target, range, rss and so on: {id: mac}.",
-        },
+        "command": list_of(
+            "A program and its arguments, in place of `port`. No shell is involved.", {"type": "string"}, minItems=1
+        ),
+        "columns": list_of(
+            "The names of a CSV line's columns, if no header line gives them.", text("A column's name."), minItems=1
+        ),
+        "fields": mapping_of(
+            "The device's own names for id, sensor, target, range, rss and so on: {id: mac}.",
+            text("The device's name for it."),
+        ),
         "range_unit": choice("Unit of the ranges on a line.", *METRES),
         "bearing_unit": choice("Unit of the bearings on a line.", *RADIANS),
     }
