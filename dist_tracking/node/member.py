@@ -207,7 +207,7 @@ class Member:
         )
 
     def _open(self, sender: str, envelope: Envelope, now: float) -> str:
-        """Update the link's state and the clock from `envelope`. Returns why its message must be dropped, or nothing."""
+        """Update the link's state and the clock from `envelope`. Returns why to drop its message, or nothing."""
         peer, time = self._clock.peers[sender], now + self._clock.offset
         if envelope.version != PROTOCOL_VERSION:
             peer.refuse(f"speaks protocol version {envelope.version}, not {PROTOCOL_VERSION}", now)
