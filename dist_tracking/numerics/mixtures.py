@@ -13,8 +13,8 @@ import numpy as np
 from dist_tracking.numerics.arrays import Matrix, Stack, Vector
 from dist_tracking.numerics.compiled import kernel
 from dist_tracking.numerics.fast import VECTORISE, exp, log
+from dist_tracking.numerics.gaussians import match_moments
 from dist_tracking.numerics.linear import cholesky
-from dist_tracking.numerics.moments import blend
 from dist_tracking.numerics.resampling import effective_size, normalise, systematic
 
 Mixture = tuple[Vector, Matrix, Stack]
@@ -43,7 +43,7 @@ def moments(weights: Vector, means: Matrix, covariances: Stack) -> tuple[Vector,
     """The mean and covariance of a mixture."""
     size = means.shape[1]
     mean, covariance = np.empty(size), np.empty((size, size))
-    blend(weights, means, covariances, mean, covariance)
+    match_moments(weights, means, covariances, mean, covariance)
     return mean, covariance
 
 

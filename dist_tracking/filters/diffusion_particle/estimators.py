@@ -15,7 +15,7 @@ import numpy as np
 
 from dist_tracking.filters.common.gaussian import predict
 from dist_tracking.filters.common.posteriors import mixture_of
-from dist_tracking.filters.common.trust import MOST_ROWS, Judge
+from dist_tracking.filters.common.trust import MOST_ROWS, NeighbourGate
 from dist_tracking.filters.diffusion_particle.cloud import Cloud, gaussian_particles
 from dist_tracking.filters.diffusion_particle.options import method_of, rule_of
 from dist_tracking.filters.diffusion_particle.silence import Silence
@@ -113,7 +113,7 @@ class NodeEstimator(_Particles):
 
     def __init__(self, owner: PerTarget, target: str, time: float, mean: Vector, covariance: Matrix) -> None:
         super().__init__(owner, target, time, mean, covariance)
-        self._judge = Judge(owner.setup)
+        self._gate = NeighbourGate(owner.setup, owner.dropped)
         self._listeners: dict[str, Listener] = {}
         self._heard: set[str] = set()  # neighbours whose readings came since the last adaptation
         self._posteriors: dict[str, GaussianMixture] = {}
@@ -203,13 +203,11 @@ class NodeEstimator(_Particles):
         for message in self._posteriors.values():
             then = message.step / self._setup.rate
             mixture = self._carried(mixture_of(message), time - then)
-            if self._settings["robust"] and (fault := self._judge.fault(time, own, mixture)):
-                self._dropped[f"message: {fault}"] += 1
-            else:
+            if not self._settings["robust"] or self._gate.admits(time, own, mixture):
                 mixtures.append(mixture)
                 self.read_at = max(self.read_at, then - message.age)
         self._cloud.combine(mixtures)
-        self._own, self._posteriors, self.outvoted = None, {}, self._judge.outvoted
+        self._own, self._posteriors, self.outvoted = None, {}, self._gate.outvoted
 
     def _carried(self, mixture: Mixture, duration: float) -> Mixture:
         weights, means, covariances = mixture

@@ -15,7 +15,7 @@ from dist_tracking.filters.estimator.model import BIAS_TIME, QUANTA, SHARED_BIAS
 from dist_tracking.models.geometry import CHANNEL, TIME
 from dist_tracking.numerics.arrays import Indices, Matrix, Stack, Vector
 from dist_tracking.numerics.compiled import HOT, kernel
-from dist_tracking.numerics.moments import blend
+from dist_tracking.numerics.gaussians import match_moments
 
 OWNER, HEARD = range(2)  # columns of `Belief.slots`
 SLOT_TIME = 2.0  # s of silence after which a channel's bias slot may go to another
@@ -177,7 +177,7 @@ def _mix_modes(belief: Belief, chance: float) -> None:
             for source in range(modes):
                 shares[source] = before[source] * (1.0 - chance if source == mode else chance / (modes - 1))
             mean, covariance = belief.means[hypothesis, mode], belief.covariances[hypothesis, mode]
-            belief.weights[hypothesis, mode] = blend(shares, means, covariances, mean, covariance)
+            belief.weights[hypothesis, mode] = match_moments(shares, means, covariances, mean, covariance)
 
 
 @kernel
@@ -186,5 +186,5 @@ def moments(belief: Belief, size: int) -> tuple[Vector, Matrix]:
     count, states = belief.weights.size, belief.means.shape[2]
     means, covariances = belief.means.reshape(count, states), belief.covariances.reshape(count, states, states)
     mean, covariance = np.empty(size), np.empty((size, size))
-    blend(belief.weights.reshape(count), means, covariances, mean, covariance)
+    match_moments(belief.weights.reshape(count), means, covariances, mean, covariance)
     return mean, covariance

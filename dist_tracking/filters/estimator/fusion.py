@@ -11,6 +11,7 @@ import numpy as np
 from dist_tracking.filters.estimator.belief import Belief
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.numerics.compiled import kernel
+from dist_tracking.numerics.gaussians import covariance_intersection, squared_distance
 from dist_tracking.numerics.linear import cholesky, invert
 
 STEPS = 4  # of w between 0 and 1
@@ -50,23 +51,15 @@ def compare(
         if not fall > gain:  # the gain is concave in w
             break
         best, gain = weight, fall
-    for index in range(size * size):
-        work.flat[index] = covariance.flat[index] + other_covariance.flat[index]
-    invert(work, work)
-    distance = 0.0
-    for row in range(size):
-        for column in range(size):
-            distance += (mean[row] - other_mean[row]) * work[row, column] * (mean[column] - other_mean[column])
-    return best, gain, distance
+    return best, gain, squared_distance(mean, covariance, other_mean, other_covariance)
 
 
 def intersect(belief: Belief, mean: Vector, covariance: Matrix, weight: float) -> Belief:
     """`belief` with each Gaussian intersected. The biases follow by their regression on the state."""
     size = len(mean)
     own_means, rows = belief.means[..., :size, None], belief.covariances[..., :size, :]
-    ours, theirs = np.linalg.inv(rows[..., :size]), np.linalg.inv(covariance)
-    fused = np.linalg.inv((1.0 - weight) * ours + weight * theirs)
-    shift = weight * fused @ theirs @ (mean[:, None] - own_means)
+    ours = np.linalg.inv(rows[..., :size])
+    shift, fused = covariance_intersection(ours, np.linalg.inv(covariance), mean[:, None] - own_means, weight)
     regression = (ours @ rows).swapaxes(-1, -2)
     covariances = belief.covariances + regression @ (fused - rows[..., :size]) @ regression.swapaxes(-1, -2)
     return Belief(

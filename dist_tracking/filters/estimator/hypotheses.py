@@ -12,7 +12,7 @@ from dist_tracking.filters.first_fix.locate import Place
 from dist_tracking.filters.first_fix.mirror import Mirror
 from dist_tracking.models.geometry import DISTANCE, GEOMETRY, SIGMA, VALUE
 from dist_tracking.numerics.arrays import Matrix, Vector
-from dist_tracking.numerics.moments import blend
+from dist_tracking.numerics.gaussians import match_moments
 
 MOST_HYPOTHESES = 12
 FEWEST_ON_RING = 5
@@ -78,7 +78,7 @@ def prune_and_merge(belief: Belief, model: Model, elapsed: float) -> Belief:
         kept.append(index)
         for mode in range(weights.shape[1]) if group.sum() > 1 else ():
             parts = weights[group, mode], belief.means[group, mode], belief.covariances[group, mode]
-            weights[index, mode] = blend(*parts, belief.means[index, mode], belief.covariances[index, mode])
+            weights[index, mode] = match_moments(*parts, belief.means[index, mode], belief.covariances[index, mode])
     return Belief(weights[kept] / weights[kept].sum(), belief.means[kept], belief.covariances[kept], belief.slots)
 
 

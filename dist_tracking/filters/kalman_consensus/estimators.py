@@ -10,7 +10,7 @@ from collections import deque
 import numpy as np
 
 from dist_tracking.filters.common.gaussian import linearise, predict, target_height
-from dist_tracking.filters.common.trust import MOST_ROWS, Judge, agree, most_information
+from dist_tracking.filters.common.trust import MOST_ROWS, NeighbourGate, agree, most_information
 from dist_tracking.filters.kalman_consensus.bank import (
     INNOVATION,
     PRESENT,
@@ -98,7 +98,7 @@ class NodeEstimator(CentralEstimator):
     ) -> None:
         super().__init__(owner, rules, target, time, mean, covariance)
         self._rows = deque(maxlen=MOST_ROWS)
-        self._judge = Judge(owner.setup)
+        self._gate = NeighbourGate(owner.setup, owner.dropped)
         self._open = False  # whether a step has been prepared
         self._heard: dict[tuple[int, str], tuple[float, Stack]] = {}  # by step and sender
         self._limits: dict[str, float] = {}
@@ -144,12 +144,10 @@ class NodeEstimator(CentralEstimator):
             if then < step:
                 card = self._brought_forward(card, (step - then) / self._setup.rate)
             prediction = WHOLE, card[PRESENT, :1], card[PRESENT, 1:][None]
-            if self._bank.rules.robust and (fault := self._judge.fault(self._time, own, prediction)):
-                self._dropped[f"message: {fault}"] += 1
-            else:
+            if not self._bank.rules.robust or self._gate.admits(self._time, own, prediction):
                 cards.append(card)
                 self.read_at = max(self.read_at, then / self._setup.rate - age)
-        self.outvoted = self._judge.outvoted
+        self.outvoted = self._gate.outvoted
         return cards
 
     def _brought_forward(self, card: Stack, duration: float) -> Stack:

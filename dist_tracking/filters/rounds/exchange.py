@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dist_tracking.filters.common.posteriors import Fix, fix_of, offer_of
-from dist_tracking.filters.common.trust import Judge, agree, most_information
+from dist_tracking.filters.common.trust import NeighbourGate, agree, most_information
 from dist_tracking.filters.rounds.bank import ConsensusBank
 from dist_tracking.filters.rounds.schedule import Schedule
 from dist_tracking.filters.rounds.stepper import Stepper
@@ -70,7 +70,7 @@ class Exchange(Stepper):
         self._missed_at = -math.inf  # when a message last came too late for a step in which none was in time
         self._refused_at = np.full(len(seat.neighbours), -math.inf)
         self._most_information = HEADROOM * max(map(most_information, bank.setup.sensors.values()))
-        self._judge = Judge(bank.setup)
+        self._neighbour_gate = NeighbourGate(bank.setup, dropped)
 
     def receive(self, sender: str, message: Message) -> str | None:
         if isinstance(message, GaussianMixture):
@@ -203,9 +203,7 @@ class Exchange(Stepper):
             better = _variance(spread, axes) * (1.0 if fresher else BETTER) < _variance(covariance, axes)
             if not (better or intersect):
                 continue
-            if fault := self._judge.fault(self.time, (mean, covariance), (np.ones(1), theirs[None], spread[None])):
-                self.dropped[f"message: {fault}"] += 1
-            else:
+            if self._neighbour_gate.admits(self.time, (mean, covariance), (np.ones(1), theirs[None], spread[None])):
                 self.bank.restart(*_intersection(mean, covariance, theirs, spread) if intersect else (theirs, spread))
                 self.read_at = max(self.read_at, min(read_at, self.time))
                 self.remember()
