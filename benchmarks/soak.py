@@ -39,9 +39,9 @@ from dist_tracking.ros import qos
 from dist_tracking.ros.bringup.plan import Bringup
 from dist_tracking.ros.bringup.supervisor import Supervisor, local_domain
 from dist_tracking.ros.convert import packet_to_ros, reading_to_ros, tracks_from_ros
-from dist_tracking.ros.executor import IDLE, PacedNode
+from dist_tracking.ros.executor import IDLE, PollingNode
 from dist_tracking.ros.process import ros_running, spin
-from dist_tracking.ros.warm_up import rehearse
+from dist_tracking.ros.warm_up import warm_up
 
 NODES = [f"n{index}" for index in range(12)]
 LOSS = 0.3
@@ -68,7 +68,7 @@ def write_fleet(path: Path) -> Fleet:
     return load_fleet(path)
 
 
-class Gremlin(PacedNode):
+class Gremlin(PollingNode):
     """Runs the fleet's processes, and stages the faults."""
 
     def __init__(self, fleet: Fleet, seconds: float, seed: int, log: IO[bytes]) -> None:
@@ -276,7 +276,7 @@ def main() -> int:
     folder = Path(tempfile.mkdtemp(prefix="soak-"))
     print(f"the nodes log to {folder / 'nodes.log'}", file=sys.stderr)
     fleet = write_fleet(folder / "fleet.yaml")
-    rehearse(fleet)  # a node that compiled its own kernels would start with the compiler's memory
+    warm_up(fleet)  # a node that compiled its own kernels would start with the compiler's memory
     with local_domain(fresh=True), open(folder / "nodes.log", "ab") as log, ros_running() as nodes:
         gremlin = Gremlin(fleet, 60.0 * arguments.minutes, arguments.seed, log)
         nodes.append(gremlin)

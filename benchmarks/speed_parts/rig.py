@@ -13,7 +13,7 @@ from dist_tracking.msg import Measurement, Tracks
 from dist_tracking.ros import qos
 from dist_tracking.ros.bringup.supervisor import Supervisor, local_domain
 from dist_tracking.ros.convert import reading_to_ros
-from dist_tracking.ros.executor import PacedNode
+from dist_tracking.ros.executor import PollingNode
 from dist_tracking.ros.process import ros_running
 
 PATIENCE = 120.0  # s
@@ -27,7 +27,7 @@ class Output(NamedTuple):
     newest: float  # of the readings behind the track
 
 
-class Probe(PacedNode):
+class Probe(PollingNode):
     """Stands for the robots: it reads every node's tracks, and may give the nodes their readings."""
 
     def __init__(self):

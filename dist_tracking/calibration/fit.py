@@ -18,7 +18,7 @@ from dist_tracking.numerics.arrays import Matrix, Vector
 
 PLACE = 0.5  # m; readings taken closer together than this share their error
 CAUCHY = 2.385  # deviations; 95 % efficient when the errors are Gaussian
-WILD = 4.0  # deviations beyond which a reading is an outlier
+OUTLIER = 4.0  # deviations beyond which a reading is an outlier
 ROUNDS = 60
 
 
@@ -55,7 +55,7 @@ def deviation(residuals: Vector, least: float) -> float:
     sigma = max(float(np.median(sizes)) / ndtri(0.75), least)
     sigma = max(sigma, min(float(np.quantile(sizes, 0.75)) / ndtri(0.875), 3.0 * sigma))
     for _ in range(3):
-        sigma = max(float(np.sqrt(np.mean(sizes[sizes <= WILD * sigma] ** 2))), least)
+        sigma = max(float(np.sqrt(np.mean(sizes[sizes <= OUTLIER * sigma] ** 2))), least)
     return sigma
 
 
@@ -67,14 +67,14 @@ def fit_lines(sensors: Sequence[Points], slope: float, tolerance: Tolerance) -> 
         evidence = [_normal_equations(points, line, tolerance.least_sigma) for points, line in zip(sensors, lines)]
         matrices, vectors = map(np.array, zip(*evidence))
         # The priors have heavy tails too: a sensor that is plainly unlike the rest is let go.
-        pulls = _pull(lines - shared, np.array(tolerance[:2]))[:, :, None] * np.eye(2)
-        gains = pulls @ np.linalg.inv(matrices + pulls)
-        anchor = float(_pull(shared[:1] - slope, np.array([tolerance.shared_slope]))[0])
+        priors = _prior_precision(lines - shared, np.array(tolerance[:2]))[:, :, None] * np.eye(2)
+        gains = priors @ np.linalg.inv(matrices + priors)
+        slope_prior = float(_prior_precision(shared[:1] - slope, np.array([tolerance.shared_slope]))[0])
         shared = np.linalg.solve(
-            (gains @ matrices).sum(axis=0) + np.diag([anchor, 0.0]),
-            (gains @ vectors[:, :, None]).sum(axis=0)[:, 0] + [anchor * slope, 0.0],
+            (gains @ matrices).sum(axis=0) + np.diag([slope_prior, 0.0]),
+            (gains @ vectors[:, :, None]).sum(axis=0)[:, 0] + [slope_prior * slope, 0.0],
         )
-        previous, lines = lines, np.linalg.solve(matrices + pulls, (vectors + pulls @ shared)[:, :, None])[:, :, 0]
+        previous, lines = lines, np.linalg.solve(matrices + priors, (vectors + priors @ shared)[:, :, None])[:, :, 0]
         if np.all(np.abs(lines - previous) < 1e-3 * np.array(tolerance[:2])):
             break
     return lines
@@ -104,6 +104,6 @@ def _normal_equations(points: Points, line: Vector, least_sigma: float) -> tuple
     return weighted @ design, weighted @ points.values
 
 
-def _pull(departures: Matrix, usual: Vector) -> Matrix:
+def _prior_precision(departures: Matrix, usual: Vector) -> Matrix:
     """The precision that Student's t with three degrees of freedom has at these departures."""
     return 4.0 / (3.0 * usual**2 + departures**2)

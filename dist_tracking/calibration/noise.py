@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dist_tracking.calibration.fit import WILD, deviation
+from dist_tracking.calibration.fit import OUTLIER, deviation
 from dist_tracking.filters.estimator.model import FIELD_ERRORS, OTHER, OWN, SHARED
 from dist_tracking.numerics.arrays import Vector
 
@@ -46,6 +46,6 @@ def sigmas(sensors: Sequence[tuple[Vector, Vector]], geometry: int, least: float
 
 def _windows(times: Vector, residuals: Vector, total: float) -> dict[float, tuple[float, int]]:
     """The mean and the number of the residuals that are not wild, in each window of time."""
-    tame = np.abs(residuals) <= WILD * total
-    windows, which, counts = np.unique(times[tame] // WINDOW, return_inverse=True, return_counts=True)
-    return dict(zip(windows.tolist(), zip(np.bincount(which, residuals[tame]) / counts, counts)))
+    inliers = np.abs(residuals) <= OUTLIER * total
+    windows, which, counts = np.unique(times[inliers] // WINDOW, return_inverse=True, return_counts=True)
+    return dict(zip(windows.tolist(), zip(np.bincount(which, residuals[inliers]) / counts, counts)))

@@ -45,23 +45,23 @@ def misplaced(samples: Samples, line: Vector, tolerance: Tolerance, guesses: Ite
             return np.angle(np.exp(1j * (errors - mean_angle(errors))))
         return errors - np.median(errors)
 
-    def spread(shift: Vector) -> float:
+    def sigma_at(shift: Vector) -> float:
         return deviation(residuals(shift), tolerance.least_sigma)
 
-    def oddness(shift: Vector) -> float:
+    def intercept_distance(shift: Vector) -> float:
         """How unlike the fleet's its intercept is, in usual differences."""
         return abs(float(np.median(samples.residuals(line[0], line[1], np.append(shift, 0.0))))) / tolerance.intercept
 
     here, stay = samples.rows[0, geometry.SENSOR_X : geometry.SENSOR_Y + 1], np.zeros(2)
-    shift = min([stay, *(guess - here for guess in guesses)], key=spread)
+    shift = min([stay, *(guess - here for guess in guesses)], key=sigma_at)
     for _ in range(2):
-        shift = least_squares(residuals, shift, loss="cauchy", f_scale=CAUCHY * spread(shift), max_nfev=30).x
-    ratio, distance = spread(shift) / spread(stay), float(np.linalg.norm(shift))
+        shift = least_squares(residuals, shift, loss="cauchy", f_scale=CAUCHY * sigma_at(shift), max_nfev=30).x
+    ratio, distance = sigma_at(shift) / sigma_at(stay), float(np.linalg.norm(shift))
     # Seen mostly from one side, a shift passes for an offset: an odd one, which the shift makes ordinary.
-    improved = ratio < IMPROVEMENT or (oddness(stay) > 3.0 and oddness(shift) < 1.0)
+    improved = ratio < IMPROVEMENT or (intercept_distance(stay) > 3.0 and intercept_distance(shift) < 1.0)
     if distance < LEAST_SHIFT or not improved or (places - 3.0) * (ratio**-2 - 1.0) < EVIDENCE:
         return None
-    return Misplaced(float(here[0] + shift[0]), float(here[1] + shift[1]), distance, spread(shift))
+    return Misplaced(float(here[0] + shift[0]), float(here[1] + shift[1]), distance, sigma_at(shift))
 
 
 def mean_angle(angles: Vector) -> float:

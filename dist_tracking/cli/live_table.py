@@ -51,7 +51,7 @@ def _table(scene: Scene, clock: str) -> Table:
         status, error, claimed = "searching" if scene.is_running(name) else scene.status(name), math.nan, math.nan
         for track in scene.tracks(name)[:1]:
             status, error, claimed = track.status, scene.error(track), math.sqrt(track.covariance[:2, :2].trace())
-        figures = (shown(figure, ".2f") for figure in (error, claimed, 1e3 * heard.vitals.tick_time))
+        figures = (shown(figure, ".2f") for figure in (error, claimed, 1e3 * heard.diagnostics.tick_time))
         links = "  ".join(f"{other} {shown(share, '.0%'):>4}" for other, share in scene.deliveries(name).items())
         table.add_row(name, fleet.sensors[name].settings["type"], status, *figures, links)
     return table

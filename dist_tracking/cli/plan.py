@@ -50,20 +50,20 @@ def run(arguments: Namespace) -> None:
     if not layout.sensors:
         print("accuracy:   unknown, as every sensor moves; try `dist-tracking compare`")
         return
-    print(f"accuracy:   {_describe(layout.errors, layout.blind)}")
+    print(f"accuracy:   {_describe(layout.errors, layout.error_limit)}")
     if addition is not None:
         x, y = (round(value, 2) + 0.0 for value in addition.position.tolist())
         print(f"one more:   a sensor like {addition.like} at x = {x:.10g} m, y = {y:.10g} m")
-        print(f"with it:    {_describe(addition.errors, layout.blind)}")
+        print(f"with it:    {_describe(addition.errors, layout.error_limit)}")
     (picture,) = prepare_output(arguments.out or Path("out/plan"), ["plan.png"], [arguments.fleet])
     draw_plan(layout, links, addition, floor, picture)
     print(f"wrote {picture}")
 
 
-def _describe(errors: "Matrix", blind: float) -> str:
+def _describe(errors: "Matrix", error_limit: float) -> str:
     ranked = sorted(errors.ravel().tolist())
-    levels = {share: ranked[(len(ranked) - 1) * share // 100] for share in (50, 95, 100)}
-    parts = [f"{share} % within {error:.3f} m" for share, error in levels.items() if error < blind]
-    if ranked[-1] >= blind:
-        parts.append(f"{100 * (errors >= blind).mean():.3g} % out of reach")
+    percentiles = {share: ranked[(len(ranked) - 1) * share // 100] for share in (50, 95, 100)}
+    parts = [f"{share} % within {error:.3f} m" for share, error in percentiles.items() if error < error_limit]
+    if ranked[-1] >= error_limit:
+        parts.append(f"{100 * (errors >= error_limit).mean():.3g} % out of reach")
     return "of the area, " + ", ".join(parts)

@@ -30,7 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     from dist_tracking.cli.tracking import track_and_report, write_smoothed
     from dist_tracking.fleet.load import load_fleet
-    from dist_tracking.recordings.output_folder import ESTIMATES, REPORT, keep_live_estimates
+    from dist_tracking.recordings.output_folder import ESTIMATES, REPORT, set_aside_live_estimates
     from dist_tracking.recordings.readings import read_log
     from dist_tracking.recordings.truth import read_truth
     from dist_tracking.recordings.writers import prepare_output
@@ -39,7 +39,7 @@ def run(arguments: Namespace) -> None:
     truth = read_truth(arguments.truth, log) if arguments.truth else None
     names = ESTIMATES, REPORT, *["smoothed.csv"] * arguments.smooth
     paths = prepare_output(arguments.out, names, [arguments.fleet, arguments.log, arguments.truth])
-    keep_live_estimates(arguments.out)
+    set_aside_live_estimates(arguments.out)
     track_and_report(log, truth, arguments.out, arguments.seed, arguments.ros)
     if arguments.smooth:
         write_smoothed(log, truth, paths[-1])

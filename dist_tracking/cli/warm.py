@@ -6,8 +6,8 @@ from dist_tracking.evaluation.bounds import whitened
 from dist_tracking.fleet.load import load_fleet
 from dist_tracking.installation import share_directory
 from dist_tracking.models.geometry import ROW_SIZE
-from dist_tracking.ros.warm_up import rehearse
+from dist_tracking.ros.warm_up import warm_up
 
 if __name__ == "__main__":
-    rehearse(load_fleet(share_directory() / "config" / "demo.yaml"))
+    warm_up(load_fleet(share_directory() / "config" / "demo.yaml"))
     whitened(np.empty((0, ROW_SIZE)), np.empty((0, 3)))  # every report needs it

@@ -19,7 +19,7 @@ from dist_tracking.models.reading import Reading
 from dist_tracking.models.sensors import Sensor
 from dist_tracking.numerics.arrays import Matrix, Stack, Vector
 from dist_tracking.registry import suggest
-from dist_tracking.simulation.stage import MARGIN, stage_of
+from dist_tracking.simulation.arena import MARGIN, arena_of
 
 CELLS = 10_000  # of the heat map
 TRIAL_CELLS, CANDIDATES = 600, 300  # of the search for a new sensor's place
@@ -43,10 +43,10 @@ class Layout:
     def __init__(self, fleet: Fleet) -> None:
         self.fleet = fleet
         self.sensors = [sensor for sensor in fleet.sensors.values() if not sensor.moves]
-        box = stage_of(fleet).box
-        self.height = float(box[:, 2].mean())  # m, of the target
+        box = arena_of(fleet).box
+        self.target_height = float(box[:, 2].mean())  # m
         self.corners: Matrix = (box.mean(axis=0) + (box - box.mean(axis=0)) / MARGIN)[:, :2]
-        self.blind = fleet.setup.span  # m; an error this large means that nothing is known
+        self.error_limit = fleet.setup.span  # m; an error this large means that nothing is known
         self._cells = self._grid(CELLS)
         self._information = self._information_of(self.sensors, self._cells)
         self.errors = self._errors(self._information)  # m, RMS and horizontal; rows go along y
@@ -61,7 +61,7 @@ class Layout:
         if not len(places):
             return None
         means = [self._errors(information + self._information_of([model], cells, place)).mean() for place in places]
-        if min(means) > (1.0 - 1e-9) * self.blind:  # one more is not enough anywhere
+        if min(means) > (1.0 - 1e-9) * self.error_limit:  # one more is not enough anywhere
             return None
         best = places[np.argmin(means)]
         errors = self._errors(self._information + self._information_of([model], self._cells, best))
@@ -93,7 +93,7 @@ class Layout:
         """The middles of about `total` square cells, (y, x, 3)."""
         edges = (np.linspace(low, high, count + 1) for low, high, count in zip(*self.corners, self._counts(total)))
         x, y = np.meshgrid(*((edge[1:] + edge[:-1]) / 2.0 for edge in edges))
-        return np.stack([x, y, np.full_like(x, self.height)], axis=-1)
+        return np.stack([x, y, np.full_like(x, self.target_height)], axis=-1)
 
     def _information_of(self, sensors: Iterable[Sensor], cells: Stack, moved_to: Vector | None = None) -> Stack:
         """What `sensors` tell in one tick of a target in each cell."""
@@ -115,7 +115,7 @@ class Layout:
 
     def _errors(self, information: Stack) -> Matrix:
         variances = settled_bound(information, calmest_mode(self.fleet.setup.motion)[0], 1.0 / self.fleet.rate)
-        return np.minimum(np.sqrt(variances), self.blind)
+        return np.minimum(np.sqrt(variances), self.error_limit)
 
 
 def connectivity(fleet: Fleet) -> Connectivity:

@@ -50,13 +50,13 @@ class Scorer:
     """Scores snapshots as they come. `reading_times` holds each target's, ascending; `rate` is the fleet's."""
 
     def __init__(self, truth: Truth, reading_times: Mapping[str, Vector], rate: float) -> None:
-        self._truth, self._rate, self._stretch = truth, rate, max(1.0, 1.0 / rate)
+        self._truth, self._rate, self._time_scale = truth, rate, max(1.0, 1.0 / rate)
         self._read = {target: times for target, times in reading_times.items() if target in truth.paths and len(times)}
-        # The first and last reading of each spell with no long gap.
-        self._spells = {}
+        # The first and last reading of each segment with no long gap.
+        self._segments = {}
         for target, times in self._read.items():
-            gaps = np.diff(times) > GAP * self._stretch
-            self._spells[target] = times[np.r_[True, gaps]], times[np.r_[gaps, True]]
+            gaps = np.diff(times) > GAP * self._time_scale
+            self._segments[target] = times[np.r_[True, gaps]], times[np.r_[gaps, True]]
         self._nodes: dict[str, int] = {}
         self._waiting: defaultdict[str, list[tuple[float, ...]]] = defaultdict(list)
         self._count = 0
@@ -93,18 +93,18 @@ class Scorer:
         """Which of `times` count."""
         if target not in self._read:
             return np.zeros(len(times), dtype=bool)
-        read, starts, known = self._read[target], self._spells[target][0], self._truth.paths[target][0]
+        read, starts, known = self._read[target], self._segments[target][0], self._truth.paths[target][0]
         within = (times >= max(known[0], read[0])) & (times <= min(known[-1], read[-1]))
-        fresh = times - read[np.searchsorted(read, times + 1e-6, "right") - 1] <= FRESH * self._stretch
-        settled = times - starts[np.searchsorted(starts, times + 1e-6, "right") - 1] >= SETTLING * self._stretch
+        fresh = times - read[np.searchsorted(read, times + 1e-6, "right") - 1] <= FRESH * self._time_scale
+        settled = times - starts[np.searchsorted(starts, times + 1e-6, "right") - 1] >= SETTLING * self._time_scale
         result: NDArray[np.bool_] = within & fresh & settled
         return result
 
     def _ticks_due(self) -> int:
         due = 0
-        for target, spells in self._spells.items():
-            for start, end in zip(*spells):
-                first, last = math.ceil(start * self._rate), math.floor((end + FRESH * self._stretch) * self._rate)
+        for target, segments in self._segments.items():
+            for start, end in zip(*segments):
+                first, last = math.ceil(start * self._rate), math.floor((end + FRESH * self._time_scale) * self._rate)
                 for tick in range(first, last + 1, BATCH):
                     due += int(self.counts(target, np.arange(tick, min(tick + BATCH, last + 1)) / self._rate).sum())
         return due

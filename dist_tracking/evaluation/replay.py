@@ -16,8 +16,11 @@ from dist_tracking.simulation.network import Network, Snapshot
 BASELINE = "central"
 
 
-def spells(fleet: Fleet, log: Log) -> Iterator[tuple[int, int, float]]:
-    """The stretches of `log` between long silences: a slice of its readings, and the time by which their tracks end."""
+def segments(fleet: Fleet, log: Log) -> Iterator[tuple[int, int, float]]:
+    """Split `log` at its long silences.
+
+    Each segment is the start and stop of a slice of the readings, and the time by which their tracks have ended.
+    """
     idle = fleet.setup.end_after + 2.0 / fleet.rate
     cuts = (np.flatnonzero(np.diff(log.times) > 2.0 * idle) + 1).tolist()
     for first, last in zip([0, *cuts], [*cuts, len(log)]):
@@ -26,7 +29,7 @@ def spells(fleet: Fleet, log: Log) -> Iterator[tuple[int, int, float]]:
 
 def replay(network: Network, log: Log) -> Iterator[Snapshot]:
     """A snapshot for each tick, except in long silences once every track has ended."""
-    for first, last, until in spells(network.fleet, log):
+    for first, last, until in segments(network.fleet, log):
         yield from network.run(log.between(first, last), until)
 
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dist_tracking.evaluation.replay import as_central, spells
+from dist_tracking.evaluation.replay import as_central, segments
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.motion import TURN_RATE
 from dist_tracking.models.track import AMBIGUOUS, LOST, TRACKING, Track
@@ -19,7 +19,8 @@ from dist_tracking.recordings.log import Log
 from dist_tracking.simulation.network import Network, Snapshot
 
 SMOOTHED = "smoothed"
-STRETCH, RUN_IN = 600.0, 30.0  # s; the backward pass is made a stretch at a time, so that memory stays flat
+# To bound memory, the backward pass covers one block at a time. It starts a little beyond the block, to settle first.
+BLOCK, OVERLAP = 600.0, 30.0  # s
 INCOMPATIBLE = 50.0  # squared Mahalanobis distance beyond which one of the passes must be wrong
 REVERSAL = np.array([1.0, 1.0, 1.0, -1.0, -1.0, -1.0])
 STATUS_RANK = {TRACKING: 0, AMBIGUOUS: 1, LOST: 2}
@@ -30,13 +31,13 @@ def smooth(fleet: Fleet, log: Log) -> Iterator[Snapshot]:
     forward = _central(fleet, reverse=False)
     states = [0, 1, 3, 4] if forward.setup.motion.dimensions == 2 else list(range(6))
     slow_errors = forward.setup.options.get("errors") != "white"
-    for first, last, until in spells(forward, log):
+    for first, last, until in segments(forward, log):
         later: dict[tuple[int, str], Track] = {}
         covered = -math.inf
         for time, tracks in Network(forward).run(log.between(first, last), until):
             if time > covered:
-                covered = time + STRETCH
-                later = _backward(fleet, log, time, min(covered + RUN_IN, log.times[last - 1]))
+                covered = time + BLOCK
+                later = _backward(fleet, log, time, min(covered + OVERLAP, log.times[last - 1]))
             tick, combined = round(time * fleet.rate), []
             for track in next(iter(tracks.values())):
                 other = later.get((tick, track.target))

@@ -31,7 +31,7 @@ def hops_from(start: str, neighbours: Mapping[str, Sequence[str]]) -> dict[str, 
 
 
 def warnings(fleet: Fleet, live: bool = True) -> list[str]:
-    """Each doubt about `fleet`, with its fix. Unless it is to run `live`, time is of no concern."""
+    """Each warning about `fleet`, with its fix. Those about timing are given only if it is to run `live`."""
     return [*wrong_units(fleet), *_links(fleet), *(_rounds(fleet) if live else ()), *_layout(fleet), *_sensors(fleet)]
 
 
@@ -86,8 +86,8 @@ def _sensors(fleet: Fleet) -> Iterator[str]:
     twins = [s.name for s in sensors if s.position and places[s.settings["type"], repr(s.position)] > 1]
     if twins:
         yield f"{few(twins)} have the position of another sensor of their type; check for a copied line"
-    level = [sensor.name for sensor in sensors if sensor.position and len(sensor.settings["position"]) == 2]
-    if level and fleet.setup.motion.height is None:
-        yield f"{few(level)} have no z, but the target has no `height` and is tracked in 3-D; give one or the other"
+    without_z = [sensor.name for sensor in sensors if sensor.position and len(sensor.settings["position"]) == 2]
+    if without_z and fleet.setup.motion.height is None:
+        yield f"{few(without_z)} have no z, but the target has no `height` and is tracked in 3-D; give one or the other"
     if any(sensor.settings.get("power", 0.0) > 30.0 for sensor in sensors):
         yield "a `power` is above 30 dBm, which no receiver reads at 1 m; check its sign"

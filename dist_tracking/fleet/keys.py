@@ -92,7 +92,7 @@ MOUNT: Options = {
 
 SENSOR: Options = {
     "position": vector(
-        "Where the sensor is, [x, y, z] in m. With no z it is level with the target. With no position it moves.", 2, 3
+        "Where the sensor is, [x, y, z] in m. With no z it is at the target's height. With no position it moves.", 2, 3
     ),
     "yaw": number("Heading of a fixed sensor, rad counterclockwise from the x axis.", 0.0),
     "topic": text(

@@ -14,9 +14,9 @@ PATHS: Registry[Any] = Registry(
         "tour": "dist_tracking.simulation.paths:Tour",
         "still": "dist_tracking.simulation.paths:Still",
         "waypoints": "dist_tracking.simulation.paths:Waypoints",
-        "model": "dist_tracking.simulation.random_paths:Drawn",
+        "model": "dist_tracking.simulation.random_paths:RandomPath",
         "orbit": "dist_tracking.simulation.random_paths:Orbit",
-        "drifting": "dist_tracking.simulation.random_paths:DrawnDrifting",
+        "drifting": "dist_tracking.simulation.random_paths:DriftingTurnPath",
     },
 )
 

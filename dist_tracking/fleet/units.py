@@ -20,7 +20,7 @@ HIGHEST = 20.0  # m between a target and the sensors, however small the site
 
 
 def wrong_units(fleet: Fleet) -> Iterator[str]:
-    """Each doubt, with its fix."""
+    """A warning, with its fix, for each kind of number that seems to be in the wrong unit."""
     sensors = fleet.sensors.values()
     places = np.array([sensor.position for sensor in sensors if sensor.position]).reshape(-1, 3)
     if len(places) >= 3:

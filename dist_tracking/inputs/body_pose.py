@@ -12,7 +12,7 @@ def add_transform(frames: Frames, transform: Any, time: float, static: bool) -> 
     frames.add(transform.header.frame_id, transform.child_frame_id, pose, static)
 
 
-class Whereabouts:
+class BodyPose:
     """A body whose poses come as messages, kept in `history`; or, with no history, that rides on the tf `frame`.
 
     Poses in a frame that `frames` does not join to the fleet's are taken to be in the fleet's.
@@ -31,20 +31,20 @@ class Whereabouts:
         self.frame = frame_of(message)
         self.history.add(pose_from(message, time))
 
-    def is_foreign(self) -> bool:
+    def needs_transform(self) -> bool:
         return self.frame not in ("", self._fleet_frame)
 
-    def is_adrift(self) -> bool:
+    def lacks_transform(self) -> bool:
         """Whether a transform to the fleet's frame is needed and missing."""
-        return self.is_foreign() and not self._frames.joins(self._fleet_frame, self.frame)
+        return self.needs_transform() and not self._frames.joins(self._fleet_frame, self.frame)
 
-    def at(self, time: float, patient: bool = False) -> Pose | None:
-        """The pose at `time`, mount included; None if it is not known, or if a `patient` caller should wait."""
+    def at(self, time: float, can_wait: bool = False) -> Pose | None:
+        """The pose at `time`, mount included; None if it is not known. `PoseHistory.at` explains `can_wait`."""
         if self.history is None:
-            pose = self._frames.at(self._fleet_frame, self.frame, time, patient)
+            pose = self._frames.at(self._fleet_frame, self.frame, time, can_wait)
         else:
-            pose = self.history.at(time, patient)
-            if pose is not None and self.is_foreign() and not self.is_adrift():
-                origin = self._frames.at(self._fleet_frame, self.frame, time, patient)
-                pose = origin and origin.then(pose)
-        return pose.then(self._mount) if pose and self._mount else pose
+            pose = self.history.at(time, can_wait)
+            if pose is not None and self.needs_transform() and not self.lacks_transform():
+                origin = self._frames.at(self._fleet_frame, self.frame, time, can_wait)
+                pose = origin and origin.compose(pose)
+        return pose.compose(self._mount) if pose and self._mount else pose

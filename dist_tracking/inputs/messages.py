@@ -6,7 +6,7 @@ Messages are told apart by their fields, so those of rclpy and those read from a
 import math
 from typing import Any
 
-from dist_tracking.inputs.poses import UPRIGHT, Point, Pose, Quaternion
+from dist_tracking.inputs.poses import NO_ROTATION, Point, Pose, Quaternion
 from dist_tracking.models.reading import DEFAULT_TARGET, Reading
 from dist_tracking.models.sensors import FARTHEST, Sensor
 
@@ -127,5 +127,5 @@ def _pose(time: float, point: Any, turn: Any, position_variance: float = 0.0, ya
     if not (math.hypot(*position) < FARTHEST and math.isfinite(norm)):
         raise Unusable("not a number")
     # A source that knows no orientation may leave it all zeros.
-    orientation: Quaternion = (turn.w / norm, turn.x / norm, turn.y / norm, turn.z / norm) if norm else UPRIGHT
+    orientation: Quaternion = (turn.w / norm, turn.x / norm, turn.y / norm, turn.z / norm) if norm else NO_ROTATION
     return Pose(time, position, orientation, position_variance, yaw_variance)

@@ -8,7 +8,7 @@ from dist_tracking.models.sensors import Sensor
 
 Point = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]  # w, x, y, z, of unit length
-UPRIGHT: Quaternion = (1.0, 0.0, 0.0, 0.0)
+NO_ROTATION: Quaternion = (1.0, 0.0, 0.0, 0.0)
 
 FRESH = 0.1  # s for which the motion between the last two poses is carried on
 LONGEST_GAP = 2.0  # s from the nearest pose, beyond which nothing is known
@@ -20,7 +20,7 @@ class Pose(NamedTuple):
 
     time: float  # s
     position: Point  # m
-    orientation: Quaternion = UPRIGHT
+    orientation: Quaternion = NO_ROTATION
     position_variance: float = 0.0  # m², along each axis
     yaw_variance: float = 0.0  # rad²
 
@@ -37,7 +37,7 @@ class Pose(NamedTuple):
         x, y, z = (quat2mat(self.orientation) @ vector).tolist()
         return x, y, z
 
-    def then(self, child: "Pose") -> "Pose":
+    def compose(self, child: "Pose") -> "Pose":
         """`child`, given in this frame, in the parent's. An uncertain heading swings the child about."""
         from transforms3d.quaternions import qmult
 
@@ -70,7 +70,7 @@ def mount_of(sensor: Sensor) -> Pose | None:
     return Pose(-math.inf, tuple(mount.get("position", (0.0, 0.0, 0.0))), tuple(orientation.tolist()))
 
 
-def between(first: Pose, second: Pose, time: float) -> Pose:
+def interpolate(first: Pose, second: Pose, time: float) -> Pose:
     """The pose at `time`, moving and turning evenly, the short way round, from `first` to `second`."""
     share = (time - first.time) / (second.time - first.time)
     cosine = sum(a * b for a, b in zip(first.orientation, second.orientation))
@@ -87,10 +87,10 @@ def between(first: Pose, second: Pose, time: float) -> Pose:
 
 
 class PoseHistory:
-    """One frame's poses over the last `memory` seconds. A `lasting` pose, as a latched one, holds until the next."""
+    """One frame's poses over the last `memory` seconds. If `latched`, each pose holds until the next."""
 
-    def __init__(self, memory: float = math.inf, lasting: bool = False) -> None:
-        self.lasting = lasting
+    def __init__(self, memory: float = math.inf, latched: bool = False) -> None:
+        self.latched = latched
         self._memory = memory
         self._poses: list[Pose] = []
 
@@ -109,31 +109,31 @@ class PoseHistory:
         else:
             insort(poses, pose)
         if poses[0].time < pose.time - 2.0 * self._memory:
-            del poses[: self._index(pose.time - self._memory) - self.lasting]  # a lasting one still holds
+            del poses[: self._index(pose.time - self._memory) - self.latched]  # a latched one still holds
 
-    def at(self, time: float, patient: bool = False) -> Pose | None:
+    def at(self, time: float, can_wait: bool = False) -> Pose | None:
         """The pose at `time`, or None if it is not known.
 
         Beyond the ends, or deep in a gap, the nearest pose stands in, with a variance that grows
-        with its age. A `patient` caller can ask again later, and gets None instead of an old pose.
+        with its age. A caller that `can_wait` will ask again later, so it gets None instead of an old pose.
         """
         poses, index = self._poses, self._index(time)
         if not poses:
             return None
         age = min(abs(pose.time - time) for pose in poses[max(index - 1, 0) : index + 1])
         if 0 < index < len(poses):
-            pose = between(poses[index - 1], poses[index], time)
+            pose = interpolate(poses[index - 1], poses[index], time)
             if poses[index].time - poses[index - 1].time <= LONGEST_GAP:
                 return pose
-            if self.lasting and time < poses[index].time:
+            if self.latched and time < poses[index].time:
                 return poses[index - 1]._replace(time=time)
         elif index > 1 and age <= min(FRESH, 2.0 * (poses[-1].time - poses[-2].time)):
-            return between(poses[-2], poses[-1], time)
-        elif index and patient and age > FRESH and not (self.lasting and age > LONGEST_GAP):
+            return interpolate(poses[-2], poses[-1], time)
+        elif index and can_wait and age > FRESH and not (self.latched and age > LONGEST_GAP):
             return None
         else:
             pose = poses[-1 if index else 0]._replace(time=time)
-        if self.lasting:
+        if self.latched:
             return pose
         unseen = (UNSEEN_SPEED * age) ** 2
         widened = Pose(*pose[:3], pose.position_variance + unseen, pose.yaw_variance + unseen)
@@ -157,15 +157,15 @@ class Frames:
         edge = self._edges.get(child)
         if edge is None and len(self._edges) >= self.MOST_FRAMES:
             return
-        if edge is None or edge[0] != parent or static or edge[1].lasting:
-            edge = self._edges[child] = parent, PoseHistory(self._memory, lasting=static)
+        if edge is None or edge[0] != parent or static or edge[1].latched:
+            edge = self._edges[child] = parent, PoseHistory(self._memory, latched=static)
         edge[1].add(pose._replace(time=-math.inf) if static else pose)
 
     def joins(self, first: str, second: str) -> bool:
         """Whether the two frames are in one tree."""
         return self._ancestry(first)[-1] == self._ancestry(second)[-1]
 
-    def at(self, reference: str, frame: str, time: float, patient: bool = False) -> Pose | None:
+    def at(self, reference: str, frame: str, time: float, can_wait: bool = False) -> Pose | None:
         """`frame` in `reference` at `time`; None if that is not known."""
         down, up = self._ancestry(frame), self._ancestry(reference)
         if down[-1] != up[-1]:
@@ -174,10 +174,10 @@ class Frames:
             del down[-1], up[-1]
         pose = Pose(time, (0.0, 0.0, 0.0))
         for name in [*up, *reversed(down)]:
-            step = self._edges[name][1].at(time, patient)
+            step = self._edges[name][1].at(time, can_wait)
             if step is None:
                 return None
-            pose = pose.then(step.inverse() if name in up else step)
+            pose = pose.compose(step.inverse() if name in up else step)
         return pose
 
     def _ancestry(self, frame: str) -> list[str]:

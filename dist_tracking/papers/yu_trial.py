@@ -17,8 +17,8 @@ from dist_tracking.models.turns import Drifting
 from dist_tracking.network.consensus import RULES, Graph
 from dist_tracking.numerics.arrays import Matrix
 from dist_tracking.papers.banks import STEPS, Run, blank_rows, load_setup, squared_errors
-from dist_tracking.simulation.paths import Stage
-from dist_tracking.simulation.random_paths import Drawn, DrawnDrifting
+from dist_tracking.simulation.paths import Arena
+from dist_tracking.simulation.random_paths import DriftingTurnPath, RandomPath
 
 NODES, SIDE, RADIO_RANGE = 25, 40.0, 18.0  # m
 SLOWEST = 0.9  # the largest second eigenvalue that a layout may have
@@ -53,8 +53,10 @@ def draw_layout(random: np.random.Generator) -> tuple[Matrix, Graph]:
 def draw_runs(setup: Setup, places: Matrix, noises: Iterable[float], random: np.random.Generator) -> dict[float, Run]:
     """The same path and the same errors, scaled to each of `noises`."""
     assert setup.prior is not None
-    stage = Stage(np.zeros((2, 3)), setup.motion, setup.rate, prior=(setup.prior.mean, setup.prior.covariance))
-    path = (DrawnDrifting if isinstance(setup.motion, Drifting) else Drawn)({}, stage, int(random.integers(2**63)))
+    arena = Arena(np.zeros((2, 3)), setup.motion, setup.rate, prior=(setup.prior.mean, setup.prior.covariance))
+    path = (DriftingTurnPath if isinstance(setup.motion, Drifting) else RandomPath)(
+        {}, arena, int(random.integers(2**63))
+    )
     positions = np.array([path.state(step + 1.0)[:2] for step in range(STEPS)])
     blank = blank_rows(setup)
     if blank[0, 0, GEOMETRY] == DISTANCE:

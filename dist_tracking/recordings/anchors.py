@@ -35,9 +35,9 @@ def read_anchors(sources: Sequence[str]) -> dict[str, list[float]]:
             anchors[name] = position
     if not 0 < len(anchors) <= MOST_SENSORS:
         raise InputError(f"{', '.join(sources)}: {len(anchors):,} anchors; list from 1 to {MOST_SENSORS:,}")
-    level = [name for name, position in anchors.items() if len(position) == 2]
-    if 0 < len(level) < len(anchors):
-        logging.getLogger(__name__).warning("no z is given for %s, so level with the target is assumed", few(level))
+    without_z = [name for name, position in anchors.items() if len(position) == 2]
+    if 0 < len(without_z) < len(anchors):
+        logging.getLogger(__name__).warning("no z is given for %s, so level with the target is assumed", few(without_z))
     return anchors
 
 

@@ -12,7 +12,7 @@ from typing import Any
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import READINGS_TOPIC, pose_topic, reading_topics, resolve
-from dist_tracking.inputs.body_pose import Whereabouts, add_transform
+from dist_tracking.inputs.body_pose import BodyPose, add_transform
 from dist_tracking.inputs.messages import (
     MEASUREMENT,
     POSE_TYPES,
@@ -41,18 +41,18 @@ class Playback:
         self._bag, self._fleet_frame, self._tally = bag, fleet_frame, tally
         self.name = tally.name
         self._frames = Frames(MEMORY)
-        self._bodies: list[tuple[str | None, Whereabouts]] = []
+        self._bodies: list[tuple[str | None, BodyPose]] = []
 
-    def follow(self, topic: str | None, sensor: Sensor | None = None) -> Whereabouts:
+    def follow(self, topic: str | None, sensor: Sensor | None = None) -> BodyPose:
         """The body whose poses are on `topic`, or else the one that the sensor's `pose_frame` names."""
         history = PoseHistory(MEMORY, self._bag.is_latched(topic)) if topic else None
         frame, mount = (sensor.settings.get("pose_frame", ""), mount_of(sensor)) if sensor else ("", None)
-        self._bodies.append((topic, Whereabouts(self._fleet_frame, self._frames, history, frame, mount)))
+        self._bodies.append((topic, BodyPose(self._fleet_frame, self._frames, history, frame, mount)))
         return self._bodies[-1][1]
 
     def play(self, topics: Collection[str]) -> Iterator[tuple[str, Any, float]]:
         """Each message on `topics`, with its topic and time, once the poses around it are known."""
-        followers: dict[str, list[Whereabouts]] = {}
+        followers: dict[str, list[BodyPose]] = {}
         for topic, body in self._bodies:
             if topic:
                 followers.setdefault(topic, []).append(body)
@@ -78,8 +78,8 @@ class Playback:
         self._check_frames()
 
     def _check_frames(self) -> None:
-        adrift = {body.frame: topic for topic, body in self._bodies if body.is_adrift()}
-        for frame, topic in adrift.items():
+        unconnected = {body.frame: topic for topic, body in self._bodies if body.lacks_transform()}
+        for frame, topic in unconnected.items():
             gap = f"the bag's tf does not join the frame {frame!r} to {self._fleet_frame!r}"
             if topic is None:
                 raise InputError(f"{self.name}: {gap}; record /tf and /tf_static, or check `pose_frame`")
@@ -127,7 +127,7 @@ def _listeners(bag: Bag, fleet: Fleet, tally: Tally) -> dict[str, list[tuple[Sen
     return listeners
 
 
-def _follow(playback: Playback, bag: Bag, sensor: Sensor, optional: bool) -> Whereabouts | None:
+def _follow(playback: Playback, bag: Bag, sensor: Sensor, optional: bool) -> BodyPose | None:
     """A moving sensor's poses. They are `optional` if its readings can carry their own."""
     topic = pose_topic(sensor)
     if topic and (topic in bag.types or not optional):

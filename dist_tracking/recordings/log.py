@@ -153,7 +153,7 @@ class Log:
         return reading
 
     def _without_strays(self, times: Vector) -> slice:
-        kept = main_stretch(times)
+        kept = main_segment(times)
         for first, last in ((0, kept.start), (kept.stop, len(times))):
             if first < last:
                 self._tally.skip("time far from the rest", self._stamp(first), last - first)
@@ -178,7 +178,7 @@ def check_duration(fleet: Fleet, duration: float) -> None:
         raise InputError(f"--duration: a log of this fleet holds {longest:.0f} s at most; ask for less")
 
 
-def main_stretch(times: Vector) -> slice:
+def main_segment(times: Vector) -> slice:
     """The ascending `times` without a few strays at either end, such as the stamps of an unset clock."""
     gaps = np.diff(times)
     cuts = np.flatnonzero((gaps > DAY) | ((times[:-1] == 0.0) & (gaps > 3600.0))) + 1

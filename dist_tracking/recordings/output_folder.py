@@ -25,7 +25,7 @@ def set_aside(folder: Path, names: Sequence[str]) -> None:
         logging.getLogger(__name__).warning("moved the earlier %s to %s", ", ".join(found), shelf)
 
 
-def keep_recording(folder: Path, simulated: bool) -> None:
+def set_aside_recording(folder: Path, simulated: bool) -> None:
     """Make room for a live run. A truth that lies alone stays, unless the run is `simulated` and has its own."""
     if (folder / READINGS).exists() or (simulated and (folder / TRUTH).exists()):
         set_aside(folder, RUN)
@@ -33,7 +33,7 @@ def keep_recording(folder: Path, simulated: bool) -> None:
         set_aside(folder, [ESTIMATES, REPORT])
 
 
-def keep_live_estimates(folder: Path) -> None:
+def set_aside_live_estimates(folder: Path) -> None:
     """Make room for a replay. Estimates beside readings, but with no report, are what live nodes said."""
     if (folder / READINGS).exists() and not (folder / REPORT).exists():
         set_aside(folder, [ESTIMATES])

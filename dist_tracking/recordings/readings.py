@@ -21,7 +21,7 @@ from dist_tracking.registry import suggest
 
 SAMPLE = 20_000  # readings from which the usual interval is taken
 POSE_COLUMNS = ("sensor_x", "sensor_y", "sensor_z", "sensor_yaw")
-SPREAD_COLUMNS = ("sensor_position_variance", "sensor_yaw_variance")
+VARIANCE_COLUMNS = ("sensor_position_variance", "sensor_yaw_variance")
 UNITS: dict[str, Units] = {"time": SECONDS, "sensor": NO_UNITS, "target": NO_UNITS, "rss": DECIBELS}
 UNITS |= dict.fromkeys(("range", "x", "y", *POSE_COLUMNS[:3]), METRES)
 UNITS |= dict.fromkeys(("bearing", "sensor_yaw"), RADIANS)
@@ -34,7 +34,7 @@ def read_log(path: str | Path, fleet: Fleet) -> Log:
         with open_bag(path, tally) as bag:
             log = Log(fleet, bag_readings(bag, fleet, tally), tally, "reading {}".format)
     else:
-        columns = (*log_columns(fleet), *POSE_COLUMNS, *SPREAD_COLUMNS)
+        columns = (*log_columns(fleet), *POSE_COLUMNS, *VARIANCE_COLUMNS)
         with open_table(path, ("time", "sensor"), {name: UNITS.get(name, {"si": 1.0}) for name in columns}) as table:
             _require_columns(table, fleet)
             tally = table.tally
@@ -51,7 +51,7 @@ def log_columns(fleet: Fleet) -> list[str]:
     sensors = fleet.sensors.values()
     values = dict.fromkeys(column for sensor in sensors for column in sensor.columns)
     if any(sensor.moves for sensor in sensors):
-        return ["time", "sensor", *values, *POSE_COLUMNS, *SPREAD_COLUMNS, "target"]
+        return ["time", "sensor", *values, *POSE_COLUMNS, *VARIANCE_COLUMNS, "target"]
     return ["time", "sensor", *values, "target", *["sensor_yaw"] * ("bearing" in values)]  # a fixed sensor may turn
 
 
@@ -102,7 +102,7 @@ def _usual_interval(log: Log) -> float:
 
 def _readings(table: Table, fleet: Fleet) -> Iterator[tuple[int, Reading]]:
     time, sensor_name, target = table.times(), table.names("sensor"), table.names("target", DEFAULT_TARGET)
-    x, y, z, yaw, position_variance, yaw_variance = map(table.numbers, (*POSE_COLUMNS, *SPREAD_COLUMNS))
+    x, y, z, yaw, position_variance, yaw_variance = map(table.numbers, (*POSE_COLUMNS, *VARIANCE_COLUMNS))
     numbers = {column: table.numbers(column) for column in log_columns(fleet)}
     layouts = {
         name: ([numbers[column] for column in sensor.columns], sensor.moves)
@@ -122,8 +122,8 @@ def _readings(table: Table, fleet: Fleet) -> Iterator[tuple[int, Reading]]:
         reading = Reading(stamp, name, tuple([value(row) for value in values]), target(row), None, yaw(row))
         if moves and not math.isnan(east := x(row)):
             reading.position = east, y(row), z(row)
-            spread = position_variance(row), yaw_variance(row)
-            reading.position_variance, reading.yaw_variance = (0.0 if math.isnan(part) else part for part in spread)
+            variances = position_variance(row), yaw_variance(row)
+            reading.position_variance, reading.yaw_variance = (0.0 if math.isnan(part) else part for part in variances)
         return table.line, reading
 
     return table.read(parse)

@@ -17,7 +17,7 @@ from dist_tracking.models.sensors import FARTHEST
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.recordings.bag import is_bag, open_bag
 from dist_tracking.recordings.bag_topics import bag_fixes
-from dist_tracking.recordings.log import MOST_READINGS, Log, main_stretch
+from dist_tracking.recordings.log import MOST_READINGS, Log, main_segment
 from dist_tracking.recordings.tables.cells import METRES, NO_UNITS, SECONDS
 from dist_tracking.recordings.tables.table import open_table
 from dist_tracking.recordings.tally import Tally
@@ -107,7 +107,7 @@ def _gather(fixes: Iterable[Fix], tally: Tally, place: Callable[[Fix], str]) -> 
     for target, flat in numbers.items():
         path = np.asarray(flat).reshape(-1, 4).T
         path = path[:, np.lexsort(path[::-1])]
-        kept = main_stretch(path[0])
+        kept = main_segment(path[0])
         if strays := path.shape[1] - (kept.stop - kept.start):
             tally.skip("time far from the rest", f"{path[0, 0 if kept.start else kept.stop]:.3f} s", strays)
         steps = np.diff(path[:3, kept])

@@ -17,7 +17,7 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
 from dist_tracking.recordings import estimates
-from dist_tracking.recordings.readings import POSE_COLUMNS, SPREAD_COLUMNS, log_columns
+from dist_tracking.recordings.readings import POSE_COLUMNS, VARIANCE_COLUMNS, log_columns
 from dist_tracking.recordings.tables import cells
 from dist_tracking.simulation.network import Snapshot
 
@@ -87,7 +87,7 @@ class ReadingsWriter(Writer):
         numbers["time"], numbers["sensor_yaw"] = reading.time, reading.yaw
         if reading.position is not None:
             numbers.update(zip(POSE_COLUMNS, reading.position))
-            numbers.update(zip(SPREAD_COLUMNS, (reading.position_variance, reading.yaw_variance)))
+            numbers.update(zip(VARIANCE_COLUMNS, (reading.position_variance, reading.yaw_variance)))
         names = {"sensor": _name(reading.sensor), "target": _name(reading.target)}
         row = [names.get(column) or _exact(numbers.get(column, math.nan)) for column in self._columns]
         self._append(",".join(row) + "\n")
@@ -116,5 +116,5 @@ class EstimatesWriter(Writer):
 
 def _estimate(node: str, track: Track) -> str:
     entry = track.covariance.item
-    spread = entry(0, 0), entry(0, 1), entry(1, 1), entry(2, 2)
-    return _ESTIMATE % (track.time, _name(node), _name(track.target), *track.state.tolist(), *spread, track.status)
+    covariance = entry(0, 0), entry(0, 1), entry(1, 1), entry(2, 2)
+    return _ESTIMATE % (track.time, _name(node), _name(track.target), *track.state.tolist(), *covariance, track.status)

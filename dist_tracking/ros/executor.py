@@ -23,14 +23,14 @@ IDLE = 0.1  # s, the longest that a process sleeps
 Stages = Generator[None, None, float]  # a step that pauses between its stages
 
 
-class PacedNode(Node):
+class PollingNode(Node):
     """A node whose `step`, or `stages`, is called by `process.spin`."""
 
     def __init__(self, node_name: str, namespace: str | None = None, **options: Any) -> None:
         self._polled: set[Subscription] = set()
         self._simulated_time: float | None = None
         self._heard_at = 0.0  # when `/clock` last spoke, by the steady clock
-        self._pace = math.inf  # simulated seconds to a real one, between its last two words
+        self._real_time_factor = math.inf  # simulated seconds to a real one, between its last two words
         self.finished = False  # set it to end the process
         # A rule of the node's own outranks the process's `__ns`, which is the whole fleet's namespace.
         rules = None if namespace is None else ["--ros-args", "-r", f"__ns:={namespace or '/'}"]
@@ -63,7 +63,7 @@ class PacedNode(Node):
             before, then = self._simulated_time, self._heard_at
             self._simulated_time, self._heard_at = seconds(message.clock), time.monotonic()
             if before is not None and self._heard_at > then:
-                self._pace = (self._simulated_time - before) / (self._heard_at - then)
+                self._real_time_factor = (self._simulated_time - before) / (self._heard_at - then)
         return self._simulated_time
 
     def own_time(self, arrival: float, now: float) -> float:
@@ -73,7 +73,7 @@ class PacedNode(Node):
     def wait_until(self, due: float, period: float) -> float:
         """How long to sleep before work that is `due`, and recurs every `period`, by the node's clock."""
         if self.uses_sim_time:  # whose pace may change at any moment
-            expected = (due - (self._simulated_time or 0.0)) / max(self._pace, 1.0) + 0.001
+            expected = (due - (self._simulated_time or 0.0)) / max(self._real_time_factor, 1.0) + 0.001
             return min(max(period / 4.0, 0.001, expected), 0.025)
         return due - time.time()
 
@@ -96,7 +96,7 @@ class PacedNode(Node):
                     return
                 yield taken[0], taken[1]["received_timestamp"] / 1e9 or time.time()
 
-    def setting(self, name: str, default: Any, description: str, read_only: bool = True) -> Any:
+    def declare(self, name: str, default: Any, description: str, read_only: bool = True) -> Any:
         """Declare a described parameter, and return its value."""
         descriptor = ParameterDescriptor(description=description, read_only=read_only, dynamic_typing=True)
         return self.declare_parameter(name, default, descriptor).value

@@ -21,7 +21,7 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.load import load_fleet
 from dist_tracking.fleet.names import check_names, fleet_namespace
 from dist_tracking.ros.child import READY_VARIABLE
-from dist_tracking.ros.executor import IDLE, PacedNode
+from dist_tracking.ros.executor import IDLE, PollingNode
 from dist_tracking.ros.parameters import PARAMETERS, checked
 
 try:
@@ -54,14 +54,14 @@ def spin(nodes: Sequence[Node], until: Callable[[], object] = lambda: False) -> 
     heeded = [signal.SIGINT, signal.SIGTERM] + [signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) != signal.SIG_IGN)
     handlers = {number: signal.signal(number, lambda number, _: signals.append(number)) for number in heeded}
     executor = Executor()
-    paced = [node for node in nodes if isinstance(node, PacedNode)]
-    due = dict.fromkeys(paced, -math.inf)
+    polling = [node for node in nodes if isinstance(node, PollingNode)]
+    due = dict.fromkeys(polling, -math.inf)
     try:
         for node in nodes:
             executor.add_node(node)
-        while not (signals or until() or any(node.finished for node in paced)):
+        while not (signals or until() or any(node.finished for node in polling)):
             now = time.monotonic()
-            due |= _in_step([node for node in paced if due[node] <= now])
+            due |= _step_together([node for node in polling if due[node] <= now])
             executor.spin_once(timeout_sec=max(min(due.values(), default=now + IDLE) - time.monotonic(), 1e-4))
     finally:
         executor.shutdown()
@@ -73,7 +73,7 @@ def spin(nodes: Sequence[Node], until: Callable[[], object] = lambda: False) -> 
         raise KeyboardInterrupt
 
 
-def _in_step(nodes: Sequence[PacedNode]) -> dict[PacedNode, float]:
+def _step_together(nodes: Sequence[PollingNode]) -> dict[PollingNode, float]:
     """Run a step of each node, stage by stage, and return when each is next due.
 
     All tracks are then out before any node turns to its reports, and a stage's code stays in the processor's cache.
@@ -89,14 +89,14 @@ def _in_step(nodes: Sequence[PacedNode]) -> dict[PacedNode, float]:
     return due
 
 
-class Settings:
+class ProgramParameters:
     """A program's parameters, read before its nodes exist: they say which nodes there are."""
 
     def __init__(self, program: str, names: Sequence[str]) -> None:
-        node = PacedNode(program, enable_rosout=False, start_parameter_services=False)
+        node = PollingNode(program, enable_rosout=False, start_parameter_services=False)
         try:
             self.namespace = fleet_namespace(node.get_namespace())
-            self._values = {name: checked(name, node.setting(name, *PARAMETERS[name])) for name in names}
+            self._values = {name: checked(name, node.declare(name, *PARAMETERS[name])) for name in names}
         finally:
             node.destroy_node()
 
@@ -115,20 +115,20 @@ class Settings:
 @contextlib.contextmanager
 def _discovering() -> Iterator[None]:
     """Let DDS find its peers while the kernels load. With no node, a process leaves the network and must join anew."""
-    node = PacedNode("_starting", enable_rosout=False, start_parameter_services=False, use_global_arguments=False)
+    node = PollingNode("_starting", enable_rosout=False, start_parameter_services=False, use_global_arguments=False)
     try:
         yield
     finally:
         node.destroy_node()
 
 
-def run_program(program: str, names: Sequence[str], build: Callable[[Settings], Sequence[Node]]) -> int:
+def run_program(program: str, names: Sequence[str], build: Callable[[ProgramParameters], Sequence[Node]]) -> int:
     """The whole of a `ros2 run` program with the parameters `names`. Returns its exit status."""
     logging.basicConfig(format="warning: %(message)s")
     try:
         with ros_running(sys.argv) as nodes:
             with _discovering():
-                nodes += build(Settings(program, names))
+                nodes += build(ProgramParameters(program, names))
             gc.freeze()  # a collection that walked all that was imported would delay a tick, and the exit
             try:
                 spin(nodes)

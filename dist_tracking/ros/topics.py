@@ -9,9 +9,9 @@ from typing import Any
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
 from dist_tracking.ros import qos
-from dist_tracking.ros.executor import PacedNode
+from dist_tracking.ros.executor import PollingNode
 
-PATIENCE = 3.0  # s of silence until a topic is reported
+SILENCE_TIMEOUT = 3.0  # s of silence until a topic is reported
 
 
 def message_class(name: str) -> Any:
@@ -27,7 +27,7 @@ class InputTopic:
     """
 
     def __init__(
-        self, node: PacedNode, name: str, types: Sequence[str], expected: str | None = None, latching: bool = False
+        self, node: PollingNode, name: str, types: Sequence[str], expected: str | None = None, latching: bool = False
     ) -> None:
         self.name = name
         self.latched = False
@@ -37,7 +37,7 @@ class InputTopic:
         self._publishers: list[Any] = []
         self._heard = False
         self._heard_at = time.monotonic()
-        self._surveyed_at = -math.inf
+        self._discovered_at = -math.inf
         if expected:
             self._subscribe(expected, latched=False)
 
@@ -48,13 +48,13 @@ class InputTopic:
                 self._heard, self._heard_at = True, time.monotonic()
                 yield taken
 
-    def survey(self) -> None:
+    def discover(self) -> None:
         """Look at the publishers, eagerly until there is one, and subscribe in a way that suits them all."""
         now = time.monotonic()
         pause = 0.1 if self._subscription is None else 2.0 if self._heard and now - self._heard_at < 1.0 else 0.5
-        if now - self._surveyed_at < pause:
+        if now - self._discovered_at < pause:
             return
-        self._surveyed_at = now
+        self._discovered_at = now
         self._publishers = self._node.get_publishers_info_by_topic(self.name)
         known = [publisher.topic_type for publisher in self._publishers if publisher.topic_type in self._types]
         if not known:
@@ -67,15 +67,15 @@ class InputTopic:
         )
         self._subscribe(kind, latched=latched)
 
-    def problem(self, patience: float = PATIENCE) -> str:
-        """What is wrong, with its fix; empty if nothing is. A topic that has spoken may pause for `patience`."""
+    def problem(self, longest_pause: float = SILENCE_TIMEOUT) -> str:
+        """What is wrong, with its fix; empty if nothing is. A topic that has spoken may pause for `longest_pause`."""
         silence = time.monotonic() - self._heard_at
         types = {publisher.topic_type for publisher in self._publishers}
         if types and types.isdisjoint(self._types):
             return f"{self.name} carries {min(types)}, which cannot be used; publish one of {', '.join(self._types)}"
         if len(types) > 1:
             return f"{self.name} carries several types, {' and '.join(sorted(types))}; give each a topic of its own"
-        if silence < (patience if self._heard else PATIENCE) or (self.latched and self._heard and types):
+        if silence < (longest_pause if self._heard else SILENCE_TIMEOUT) or (self.latched and self._heard and types):
             return ""
         if not types:
             return f"{self.name} has no publisher; start its driver, or check the name and ROS_DOMAIN_ID"

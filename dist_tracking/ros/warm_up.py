@@ -17,7 +17,7 @@ TICKS = 6
 SECONDS = 2.5  # long enough for a first fix, and for a checkpoint to be made, sent and fused
 
 
-def rehearse(fleet: Fleet) -> None:
+def warm_up(fleet: Fleet) -> None:
     """Run a few of `fleet`'s sensors under its filter, in this process."""
     with _alone_if_first(fleet):
         _run(_few_of(fleet))
@@ -53,8 +53,8 @@ def _alone_if_first(fleet: Fleet) -> Iterator[bool]:
     if folder is None:
         yield True
         return
-    done = folder / f"rehearsed-{_digest(fleet):08x}"
-    with open(folder / "rehearsal.lock", "w") as lock:
+    done = folder / f"warmed-up-{_digest(fleet):08x}"
+    with open(folder / "warm-up.lock", "w") as lock:
         if not done.exists():
             fcntl.flock(lock, fcntl.LOCK_EX)
         if done.exists():

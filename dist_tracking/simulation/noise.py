@@ -1,7 +1,7 @@
 """How a simulated reading differs from the noiseless one.
 
 Each sensor has its own `Noise` for each target, with its own random stream, so adding a sensor
-leaves the others' readings as they were. What the sensors of a target share is in `Common`.
+leaves the others' readings as they were. What the sensors of a target share is in `SharedProcesses`.
 """
 
 import math
@@ -23,7 +23,7 @@ from dist_tracking.registry import (
     positive,
     with_defaults,
 )
-from dist_tracking.simulation.processes import Common, Drift, Spells
+from dist_tracking.simulation.processes import GaussMarkov, OnOffChain, SharedProcesses
 
 
 class Noise(ABC):
@@ -33,15 +33,15 @@ class Noise(ABC):
     options: ClassVar[Options] = {}
     required: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, settings: Settings, sensor: Sensor, random: Random, common: Common) -> None:
+    def __init__(self, settings: Settings, sensor: Sensor, random: Random, common: SharedProcesses) -> None:
         self.settings = with_defaults(self.options, settings)
         self.sensor = sensor
         self.random = random
         self.common = common
         self.sigmas = [channel.sigma for channel in sensor.channels]
-        self.plan()
+        self.prepare()
 
-    def plan(self) -> None:  # noqa: B027 - most, but not all, have something to prepare
+    def prepare(self) -> None:  # noqa: B027 - most, but not all, have something to prepare
         """Prepare, from `self.settings`."""
 
     @abstractmethod
@@ -86,10 +86,12 @@ class Glint(Noise):
         "shared": flag("All the sensors glint at the same instants.", False),
     }
 
-    def plan(self) -> None:
+    def prepare(self) -> None:
         chance, scales = self.settings["probability"], self.for_each_column(self.settings["scale"], "scale")
         self._wide = [scale * sigma for scale, sigma in zip(scales, self.sigmas, strict=True)]
-        self._glints = self.common.spells(chance, 0.0) if self.settings["shared"] else Spells(chance, 0.0, self.random)
+        self._glints = (
+            self.common.spells(chance, 0.0) if self.settings["shared"] else OnOffChain(chance, 0.0, self.random)
+        )
 
     def read(self, time: float, clean: list[float]) -> list[float]:
         if not self._glints.at(time):
@@ -119,11 +121,11 @@ class Mixture(Noise):
     }
     required = ("components",)
 
-    def plan(self) -> None:
-        components, spread = self.settings["components"], self.for_each_column
+    def prepare(self) -> None:
+        components, per_column = self.settings["components"], self.for_each_column
         self._weights = [component["weight"] for component in components]
         self._components = [
-            (spread(component.get("mean", 0.0), "mean"), spread(component.get("sigma", self.sigmas), "sigma"))
+            (per_column(component.get("mean", 0.0), "mean"), per_column(component.get("sigma", self.sigmas), "sigma"))
             for component in components
         ]
 
@@ -139,26 +141,26 @@ class Absence(Noise):
         "burst": number("Mean length of an absence, s; 0 draws each reading on its own.", 0.0, minimum=0),
     }
 
-    def plan(self) -> None:
-        self._absent = Spells(self.settings["probability"], self.settings["burst"], self.random)
+    def prepare(self) -> None:
+        self._absent = OnOffChain(self.settings["probability"], self.settings["burst"], self.random)
 
     def read(self, time: float, clean: list[float]) -> list[float]:
         return self.white([0.0] * len(clean) if self._absent.at(time) else clean)
 
 
 class Blocked(Noise):
-    summary = "White noise, and spells with no line of sight, when ranges read long and signals weak."
+    summary = "White noise, and bursts with no line of sight, when ranges read long and signals weak."
     options = {
         "probability": _share("Share of the time that the line of sight is blocked.", 0.2),
-        "burst": number("Mean length of a spell, s.", 5.0, minimum=0),
-        "excess": positive("Mean extra length of a blocked range, m; each spell has 0.5 to 1.5 times this.", 1.0),
-        "attenuation": positive("Mean loss of a blocked signal, dB; each spell has 0.5 to 1.5 times this.", 10.0),
+        "burst": number("Mean length of a burst, s.", 5.0, minimum=0),
+        "excess": positive("Mean extra length of a blocked range, m; each burst has 0.5 to 1.5 times this.", 1.0),
+        "attenuation": positive("Mean loss of a blocked signal, dB; each burst has 0.5 to 1.5 times this.", 10.0),
     }
 
-    def plan(self) -> None:
+    def prepare(self) -> None:
         shifts = {geometry.DISTANCE: self.settings["excess"], geometry.LOG_DISTANCE: -self.settings["attenuation"]}
         self._shifts = [shifts.get(channel.geometry, 0.0) for channel in self.sensor.channels]
-        self._blocked = Spells(self.settings["probability"], self.settings["burst"], self.random)
+        self._blocked = OnOffChain(self.settings["probability"], self.settings["burst"], self.random)
         self._depth = 0.0
 
     def read(self, time: float, clean: list[float]) -> list[float]:
@@ -176,9 +178,9 @@ class Field(Noise):
         "time_constant": positive("How long the biases last, s.", 10.0),
     }
 
-    def plan(self) -> None:
+    def prepare(self) -> None:
         time_constant = self.settings["time_constant"]
-        self._own = [Drift(time_constant, self.random) for _ in self.sigmas]
+        self._own = [GaussMarkov(time_constant, self.random) for _ in self.sigmas]
         self._shared = self.common.drift(time_constant)
         self.sigmas = [sigma * self.settings["white"] for sigma in self.sigmas]
 

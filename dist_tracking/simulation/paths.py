@@ -22,7 +22,7 @@ POINT = vector("x, y and optionally z, m.", 2, 3)
 
 
 @dataclass(frozen=True)
-class Stage:
+class Arena:
     """What a path may know of the fleet."""
 
     box: Matrix  # (2, 3): the lower and upper corner of the space to move in
@@ -43,15 +43,15 @@ class Path(ABC):
     options: ClassVar[Options] = {}
     required: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, settings: Settings, stage: Stage, seed: int) -> None:
+    def __init__(self, settings: Settings, arena: Arena, seed: int) -> None:
         self.settings = with_defaults(self.options, settings)
-        self.stage = stage
+        self.arena = arena
         self.seed = seed
-        self.plan(np.random.default_rng(seed))
+        self.prepare(np.random.default_rng(seed))
 
     @abstractmethod
-    def plan(self, random: np.random.Generator) -> None:
-        """Prepare, from `self.settings` and `self.stage`."""
+    def prepare(self, random: np.random.Generator) -> None:
+        """Prepare, from `self.settings` and `self.arena`."""
 
     @abstractmethod
     def state(self, time: float) -> Vector:
@@ -65,8 +65,8 @@ class Tour(Path):
         "area": list_of("The lower and upper corner of the tour, m.", POINT, minItems=2, maxItems=2),
     }
 
-    def plan(self, random: np.random.Generator) -> None:
-        box = self.stage.box.copy()
+    def prepare(self, random: np.random.Generator) -> None:
+        box = self.arena.box.copy()
         for corner, given in zip(box, self.settings.get("area", ()), strict=False):
             corner[: len(given)] = given
         self._centre, half = box.mean(axis=0), np.abs(box[1] - box[0]) / 2.0
@@ -77,7 +77,7 @@ class Tour(Path):
         self._phases[0, 1] = self._phases[0, 0] + random.choice([-0.5, 0.5]) * math.pi
         radius = max(math.sqrt(np.sum((self._amplitudes * ratios) ** 2) / 2.0), 1e-9)
         # The turns then need about the acceleration that the motion model expects within a second.
-        acceleration = 0.5 * math.sqrt(np.median(self.stage.motion.modes[:, DENSITY]))
+        acceleration = 0.5 * math.sqrt(np.median(self.arena.motion.modes[:, DENSITY]))
         speed = self.settings.get("speed", min(1.5, math.sqrt(acceleration * radius)))
         self._frequencies = ratios * speed / radius
 
@@ -91,8 +91,8 @@ class Still(Path):
     summary = "Stands in one place."
     options = {"position": POINT | {"description": "Where, m. By default, somewhere among the sensors."}}
 
-    def plan(self, random: np.random.Generator) -> None:
-        self._position = self.stage.point(self.settings.get("position", random.uniform(*self.stage.box)))
+    def prepare(self, random: np.random.Generator) -> None:
+        self._position = self.arena.point(self.settings.get("position", random.uniform(*self.arena.box)))
 
     def state(self, time: float) -> Vector:
         return np.concatenate([self._position, np.zeros(3)])
@@ -108,8 +108,8 @@ class Waypoints(Path):
     }
     required = ("points",)
 
-    def plan(self, random: np.random.Generator) -> None:
-        points = [self.stage.point(point) for point in self.settings["points"]]
+    def prepare(self, random: np.random.Generator) -> None:
+        points = [self.arena.point(point) for point in self.settings["points"]]
         pause, speed = self.settings["pause"], self.settings["speed"]
         pauses = [pause] * len(points) if isinstance(pause, int | float) else list(pause)
         if len(pauses) != len(points):
@@ -137,10 +137,10 @@ class Waypoints(Path):
         if leg >= len(self._legs):
             return np.concatenate([self._last, np.zeros(3)])
         begins, ends = self._times[leg : leg + 2]
-        return between(*self._legs[leg], ends - begins, time - begins)
+        return hermite(*self._legs[leg], ends - begins, time - begins)
 
 
-def between(start: Vector, end: Vector, duration: float, elapsed: float) -> Vector:
+def hermite(start: Vector, end: Vector, duration: float, elapsed: float) -> Vector:
     """The state on the cubic that joins two states `duration` apart (Hermite's interpolation)."""
     mean_velocity = (end[:3] - start[:3]) / duration
     square = 3.0 * mean_velocity - 2.0 * start[3:] - end[3:]

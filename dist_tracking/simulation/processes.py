@@ -4,7 +4,7 @@ import math
 from random import Random
 
 
-class Drift:
+class GaussMarkov:
     """A Gauss-Markov process of unit variance: its correlation is exp(-lag / time_constant)."""
 
     def __init__(self, time_constant: float, random: Random) -> None:
@@ -18,7 +18,7 @@ class Drift:
         return self._value
 
 
-class Spells:
+class OnOffChain:
     """A two-state Markov chain that is on for `share` of the time, in spells of mean `length` seconds."""
 
     def __init__(self, share: float, length: float, random: Random) -> None:
@@ -32,16 +32,16 @@ class Spells:
         return self._on
 
 
-class Common:
+class SharedProcesses:
     """The chance that all the sensors of one target share."""
 
     def __init__(self, random: Random) -> None:
         self._random = random
-        self._drifts: dict[float, Drift] = {}
-        self._spells: dict[tuple[float, float], Spells] = {}
+        self._drifts: dict[float, GaussMarkov] = {}
+        self._spells: dict[tuple[float, float], OnOffChain] = {}
 
-    def drift(self, time_constant: float) -> Drift:
-        return self._drifts.setdefault(time_constant, Drift(time_constant, self._random))
+    def drift(self, time_constant: float) -> GaussMarkov:
+        return self._drifts.setdefault(time_constant, GaussMarkov(time_constant, self._random))
 
-    def spells(self, share: float, length: float) -> Spells:
-        return self._spells.setdefault((share, length), Spells(share, length, self._random))
+    def spells(self, share: float, length: float) -> OnOffChain:
+        return self._spells.setdefault((share, length), OnOffChain(share, length, self._random))

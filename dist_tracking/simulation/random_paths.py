@@ -8,26 +8,26 @@ from dist_tracking.models.motion import DENSITY, process_noise, transition
 from dist_tracking.models.turns import FASTEST_TURN, Drifting
 from dist_tracking.numerics.arrays import Vector
 from dist_tracking.registry import number, vector
-from dist_tracking.simulation.paths import POINT, Path, between
+from dist_tracking.simulation.paths import POINT, Path, hermite
 
 
-class Drawn(Path):
+class RandomPath(Path):
     summary = "A random draw from the fleet's own motion model, bouncing off the area's walls."
     options = {
         "position": POINT | {"description": "Where it starts, m. By default, a draw from `prior`, or the middle."},
         "velocity": vector("Its first velocity, m/s. By default, a draw from `prior`, or none.", 2, 3),
     }
 
-    def plan(self, random: np.random.Generator) -> None:
-        stage, dimensions, period = self.stage, self.stage.motion.dimensions, 1.0 / self.stage.rate
+    def prepare(self, random: np.random.Generator) -> None:
+        arena, dimensions, period = self.arena, self.arena.motion.dimensions, 1.0 / self.arena.rate
         self._axes = [*range(dimensions), *range(3, 3 + dimensions)]
         self._steps = [
             (transition(dimensions, turn_rate, period), np.linalg.cholesky(process_noise(dimensions, density, period)))
-            for density, turn_rate in stage.motion.modes
+            for density, turn_rate in arena.motion.modes
         ]
-        state = np.concatenate([stage.box.mean(axis=0), np.zeros(3)])
-        if stage.prior is not None:
-            state[self._axes] = random.multivariate_normal(*stage.prior)
+        state = np.concatenate([arena.box.mean(axis=0), np.zeros(3)])
+        if arena.prior is not None:
+            state[self._axes] = random.multivariate_normal(*arena.prior)
         for key, first in (("position", 0), ("velocity", 3)):
             given = self.settings.get(key, ())
             state[first : first + len(given)] = given
@@ -35,40 +35,40 @@ class Drawn(Path):
         self._tick, self._before, self._after = 0, state, state
 
     def state(self, time: float) -> Vector:
-        ticks = max(time, 0.0) * self.stage.rate
+        ticks = max(time, 0.0) * self.arena.rate
         if ticks < self._tick - 1 - 1e-6:  # only two ticks are kept, so going back starts again
-            self.plan(np.random.default_rng(self.seed))
+            self.prepare(np.random.default_rng(self.seed))
         while self._tick < ticks - 1e-6:
             self._advance()
-        period = 1.0 / self.stage.rate
-        return between(self._before, self._after, period, (ticks - self._tick + 1) * period)
+        period = 1.0 / self.arena.rate
+        return hermite(self._before, self._after, period, (ticks - self._tick + 1) * period)
 
     def _advance(self) -> None:
         random, modes = self._random, len(self._steps)
-        if modes > 1 and random.random() > math.exp(-self.stage.motion.switch_rate / self.stage.rate):
+        if modes > 1 and random.random() > math.exp(-self.arena.motion.switch_rate / self.arena.rate):
             self._mode = (self._mode + int(random.integers(1, modes))) % modes
         matrix, factor = self._steps[self._mode]
         state = self._after.copy()
         state[self._axes] = matrix @ state[self._axes] + factor @ random.standard_normal(len(factor))
-        if self.stage.walls is not None:
-            for axis, (low, high) in enumerate(self.stage.walls.T[: self.stage.motion.dimensions]):
+        if self.arena.walls is not None:
+            for axis, (low, high) in enumerate(self.arena.walls.T[: self.arena.motion.dimensions]):
                 wall = min(max(state[axis], low), high)
                 if wall != state[axis]:
                     state[axis], state[3 + axis] = min(max(2.0 * wall - state[axis], low), high), -state[3 + axis]
         self._tick, self._before, self._after = self._tick + 1, self._after, state
 
 
-class DrawnDrifting(Drawn):
+class DriftingTurnPath(RandomPath):
     summary = "As `model`, with the turn rate drifting as `motion: drifting` says."
 
-    def plan(self, random: np.random.Generator) -> None:
-        super().plan(random)
-        self._drift = {key: self.stage.motion.settings.get(key, it["default"]) for key, it in Drifting.options.items()}
+    def prepare(self, random: np.random.Generator) -> None:
+        super().prepare(random)
+        self._drift = {key: self.arena.motion.settings.get(key, it["default"]) for key, it in Drifting.options.items()}
         self._turn_rate = random.normal(0.0, self._drift["turn_rate_sigma"])
         self._mode = 0
 
     def _advance(self) -> None:
-        motion, period = self.stage.motion, 1.0 / self.stage.rate
+        motion, period = self.arena.motion, 1.0 / self.arena.rate
         rate = self._random.normal(self._turn_rate, self._drift["turn_rate_drift"] * math.sqrt(period))
         self._turn_rate = min(max(rate, -FASTEST_TURN), FASTEST_TURN)
         factor = np.linalg.cholesky(process_noise(motion.dimensions, motion.modes[0, DENSITY], period))
@@ -76,7 +76,7 @@ class DrawnDrifting(Drawn):
         super()._advance()
 
 
-class Orbit(Drawn):
+class Orbit(RandomPath):
     """The target of Song et al. (2019)."""
 
     summary = "Circles the origin, while its position takes a random walk."
@@ -87,9 +87,9 @@ class Orbit(Drawn):
     }
     required = ("position",)
 
-    def plan(self, random: np.random.Generator) -> None:
-        super().plan(random)
-        rate, period = self.settings["turn_rate"], 1.0 / self.stage.rate
+    def prepare(self, random: np.random.Generator) -> None:
+        super().prepare(random)
+        rate, period = self.settings["turn_rate"], 1.0 / self.arena.rate
         # The velocity is always the position turned by a right angle, so a shake moves both.
         state_of_position = np.array([[1.0, 0.0], [0.0, 1.0], [0.0, -rate], [rate, 0.0]])
         shake = math.sqrt(self.settings["diffusion"] * period) * np.hstack([state_of_position, np.zeros((4, 2))])

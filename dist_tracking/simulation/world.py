@@ -25,15 +25,15 @@ from dist_tracking.models.reading import DEFAULT_TARGET, Reading
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.numerics.compiled import kernel
 from dist_tracking.registry import Registry, Settings
+from dist_tracking.simulation.arena import arena_of
 from dist_tracking.simulation.noise import Noise
 from dist_tracking.simulation.paths import Path
-from dist_tracking.simulation.processes import Common
-from dist_tracking.simulation.stage import stage_of
+from dist_tracking.simulation.processes import SharedProcesses
 
 SAME_INSTANT = 1e-6  # s
 
 
-class Pose(NamedTuple):
+class SensorPose(NamedTuple):
     """Where a moving sensor is, in the fleet's frame."""
 
     x: float
@@ -47,7 +47,7 @@ class World:
 
     def __init__(self, fleet: Fleet, seed: int = 0, start: float = 0.0) -> None:
         self.fleet, self.seed, self.start = fleet, seed, start
-        self.stage = stage_of(fleet)
+        self.arena = arena_of(fleet)
         entries = (fleet.document.get("simulation") or {}).get("targets") or {DEFAULT_TARGET: {}}
         self._lives: dict[str, tuple[float, float]] = {}
         self.target_paths: dict[str, Path] = {}
@@ -84,14 +84,14 @@ class World:
         age = max(time - self.start - self._lives[target][0], 0.0)
         return self.target_paths[target].state(age) if self.exists(target, time) else None
 
-    def poses(self, time: float) -> dict[str, Pose]:
+    def poses(self, time: float) -> dict[str, SensorPose]:
         """Each moving sensor at `time`. It faces the way it goes, or last went."""
         poses = {}
         for name, path in self.sensor_paths.items():
             x, y, z, vx, vy, _ = path.state(time - self.start).tolist()
             if math.hypot(vx, vy) > 1e-6:
                 self._headings[name] = math.atan2(vy, vx)
-            poses[name] = Pose(x, y, z, self._headings[name])
+            poses[name] = SensorPose(x, y, z, self._headings[name])
         return poses
 
     def readings(self, until: float) -> Iterator[Reading]:
@@ -116,7 +116,7 @@ class World:
         self,
         time: float,
         targets: Mapping[str, Sequence[float]],
-        poses: Mapping[str, Pose],
+        poses: Mapping[str, SensorPose],
         sensors: Iterable[str] | None = None,
     ) -> list[Reading]:
         """What `sensors` (by default, all) read of targets at these x, y and z, wherever those come from.
@@ -129,7 +129,7 @@ class World:
         names = list(self.fleet.sensors if sensors is None else sensors)
         readings = []
         for target, (x, y, z) in targets.items():
-            clean, distances = _look(self._table, float(x), float(y), float(z)).tolist()
+            clean, distances = _noiseless(self._table, float(x), float(y), float(z)).tolist()
             noises = self._noises_of(target)
             for name in names:
                 rows, sensor = self._rows[name], self.fleet.sensors[name]
@@ -164,13 +164,13 @@ class World:
 
     def _path(self, key: str, settings: Settings) -> Path:
         path: Path = self._make(
-            PATHS, f"{key}.path", settings.get("path", "tour"), self.stage, self._random(key).getrandbits(64)
+            PATHS, f"{key}.path", settings.get("path", "tour"), self.arena, self._random(key).getrandbits(64)
         )
         return path
 
     def _noises_of(self, target: str) -> dict[str, Noise]:
         if target not in self._noises:
-            common, noises = Common(self._random(target)), {}
+            common, noises = SharedProcesses(self._random(target)), {}
             for name, sensor in self.fleet.sensors.items():
                 entry, random = self._settings[name].get("noise", "gaussian"), self._random(target, name)
                 noises[name] = self._make(
@@ -192,7 +192,7 @@ class World:
 
 
 @kernel
-def _look(table: Matrix, x: float, y: float, z: float) -> Matrix:
+def _noiseless(table: Matrix, x: float, y: float, z: float) -> Matrix:
     """Each row's noiseless value, then each row's distance to the target."""
     result = np.empty((2, len(table)))
     for index in range(len(table)):

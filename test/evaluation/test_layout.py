@@ -25,7 +25,7 @@ def test_for_a_wild_target_the_middle_of_a_square_has_the_error_of_one_range():
 def test_the_map_has_y_down_its_rows_and_is_blind_beyond_the_sensors_reach():
     layout = Layout(fleet_of("ab", max_range=8.0))
     assert layout.errors[40, 50] < 0.2
-    assert layout.errors[95, 50] == layout.errors[50, 95] == layout.blind
+    assert layout.errors[95, 50] == layout.errors[50, 95] == layout.error_limit
 
 
 def test_the_missing_corner_is_the_place_for_one_more():

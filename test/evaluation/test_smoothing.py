@@ -17,9 +17,9 @@ sensors:
 """
 
 
-@pytest.mark.parametrize("stretch", [600.0, 7.0])
-def test_smoothing_a_linear_problem_gives_the_rauch_tung_striebel_track(tmp_path, monkeypatch, stretch):
-    monkeypatch.setattr(smoothing, "STRETCH", stretch)
+@pytest.mark.parametrize("block", [600.0, 7.0])
+def test_smoothing_a_linear_problem_gives_the_rauch_tung_striebel_track(tmp_path, monkeypatch, block):
+    monkeypatch.setattr(smoothing, "BLOCK", block)
     times = 100.0 + np.arange(200) / 10
     values = np.c_[3.0 * np.sin(times / 3.0), times / 2.0] + np.random.default_rng(0).normal(0.0, 0.3, (200, 2))
     rows = [f"{time:.1f},camera,{x},{y}" for time, (x, y) in zip(times, values)]

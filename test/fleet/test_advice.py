@@ -41,15 +41,15 @@ def test_a_sound_fleet_gets_none():
         ({"sensor": {"type": "range_bearing", "sigma": [0.1, 2]}}, "57 degrees"),
     ],
 )
-def test_each_doubt_is_the_only_one(keys, words):
+def test_each_warning_is_the_only_one(keys, words):
     (warning,) = advice(**keys)
     assert words in warning
 
 
-def test_no_real_or_shipped_fleet_is_doubted_for_its_units(recordings):
+def test_no_real_or_shipped_fleet_is_warned_of_its_units(recordings):
     paths = [*recordings.glob("*/fleet.yaml"), *(share_directory() / "config").glob("*.yaml")]
     assert len(paths) > 20
-    assert [(path, doubt) for path in paths for doubt in wrong_units(load_fleet(path))] == []
+    assert [(path, warning) for path in paths for warning in wrong_units(load_fleet(path))] == []
 
 
 def test_hops_equal_networkx():

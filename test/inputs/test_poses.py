@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation, Slerp
 
 from dist_tracking.inputs.messages import Unusable, pose_from, reading_from
-from dist_tracking.inputs.poses import Frames, Pose, PoseHistory, between, mount_of
+from dist_tracking.inputs.poses import Frames, Pose, PoseHistory, interpolate, mount_of
 from dist_tracking.models.sensors import SENSOR_TYPES
 
 angles = st.tuples(*[st.floats(-1.4, 1.4)] * 3)
@@ -38,28 +38,30 @@ def sensor(kind, **settings):
 def test_a_mount_composes_as_matrices_do(position, euler, offset, rotation):
     mount = mount_of(sensor("range", mount={"position": offset, "rotation": rotation}))
     robot = pose(0.0, position, euler)
-    np.testing.assert_allclose(matrix(robot.then(mount)), matrix(robot) @ matrix(pose(0, offset, rotation)), atol=1e-9)
+    np.testing.assert_allclose(
+        matrix(robot.compose(mount)), matrix(robot) @ matrix(pose(0, offset, rotation)), atol=1e-9
+    )
 
 
 @quick
 @given(angles, angles, st.floats(0.0, 1.0))
 def test_interpolation_is_slerp(first, second, share):
     expected = Slerp([0, 1], Rotation.from_euler("xyz", [first, second]))(share).as_matrix()
-    found = between(pose(0.0, (0, 0, 0), first), pose(2.0, (4, 0, 0), second), 2.0 * share)
+    found = interpolate(pose(0.0, (0, 0, 0), first), pose(2.0, (4, 0, 0), second), 2.0 * share)
     np.testing.assert_allclose(matrix(found)[:3], np.column_stack([expected, [4 * share, 0, 0]]), atol=1e-6)
 
 
 def test_a_heading_crosses_pi_the_short_way():
-    halfway = between(pose(0.0, (0, 0, 0), (0, 0, 3.0)), pose(1.0, (0, 0, 0), (0, 0, -3.0)), 0.5)
+    halfway = interpolate(pose(0.0, (0, 0, 0), (0, 0, 3.0)), pose(1.0, (0, 0, 0), (0, 0, -3.0)), 0.5)
     assert abs(halfway.yaw) == pytest.approx(math.pi)
 
 
-def test_a_history_extrapolates_briefly_then_doubts_then_gives_up():
+def test_a_history_extrapolates_briefly_then_widens_then_gives_up():
     history = PoseHistory()
     for time in (1.1, 1.0, 1.1):
         history.add(Pose(time, (time, 0.0, 0.0)))
     assert history.at(1.15).position[0] == pytest.approx(1.15)
-    assert history.at(2.1, patient=True) is None
+    assert history.at(2.1, can_wait=True) is None
     assert (history.at(2.1).position[0], history.at(2.1).position_variance) == pytest.approx((1.1, 0.25))
     assert history.at(4.0) is None
 
@@ -120,7 +122,7 @@ def test_a_poses_covariance_widens_the_readings_noise():
 
 @pytest.mark.parametrize("moved_at", [10.0, 100.0], ids=["within the memory", "beyond it"])
 def test_a_latched_pose_holds_until_the_next(moved_at):
-    history = PoseHistory(memory=30.0, lasting=True)
+    history = PoseHistory(memory=30.0, latched=True)
     history.add(pose(0.0, (1.0, 0.0, 0.0)))
     history.add(pose(moved_at, (9.0, 0.0, 0.0)))
     assert [history.at(moved_at + lead).position[0] for lead in (-1.0, 0.0, 5.0)] == [1.0, 9.0, 9.0]

@@ -3,7 +3,7 @@ import pytest
 
 from dist_tracking.fleet.registries import PATHS
 from dist_tracking.models.motion import MOTION_MODELS
-from dist_tracking.simulation.paths import Stage
+from dist_tracking.simulation.paths import Arena
 
 
 def test_switching_has_the_modes_as_given():
@@ -13,7 +13,7 @@ def test_switching_has_the_modes_as_given():
 
 def test_a_drifting_path_turns_at_a_rate_that_is_a_random_walk():
     motion = MOTION_MODELS["drifting"]({"height": 0, "acceleration_density": 1e-12, "turn_rate_drift": 0.02})
-    path = PATHS["drifting"]({"velocity": [1, 0]}, Stage(np.zeros((2, 3)), motion, 4.0), 0)
+    path = PATHS["drifting"]({"velocity": [1, 0]}, Arena(np.zeros((2, 3)), motion, 4.0), 0)
     velocities = np.array([complex(*path.state(tick / 4)[3:5]) for tick in range(800)])
     rates = 4 * np.angle(velocities[1:] / velocities[:-1])
     assert np.diff(rates).std() == pytest.approx(0.02 * np.sqrt(1 / 4), rel=0.1)

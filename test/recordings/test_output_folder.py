@@ -1,6 +1,6 @@
 import pytest
 
-from dist_tracking.recordings.output_folder import keep_recording
+from dist_tracking.recordings.output_folder import set_aside_recording
 
 
 @pytest.mark.parametrize(
@@ -16,6 +16,6 @@ def test_a_live_run_overwrites_no_recording_and_leaves_no_stale_truth(tmp_path, 
     (tmp_path / "earlier-1").mkdir()
     for name in present:
         (tmp_path / name).write_text(name)
-    keep_recording(tmp_path, simulated)
+    set_aside_recording(tmp_path, simulated)
     assert sorted(path.read_text() for path in tmp_path.glob("earlier-2/*")) == moved
     assert {path.name for path in tmp_path.glob("*.*")} == set(present) - set(moved)

@@ -8,7 +8,7 @@ from scipy import stats
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.registries import NOISES
 from dist_tracking.models.sensors import RangeBearingSensor, RangeSensor, RssSensor
-from dist_tracking.simulation.processes import Common
+from dist_tracking.simulation.processes import SharedProcesses
 
 RANGE = RangeSensor("a", {"sigma": 0.1})
 RSS = RssSensor("b", {"sigma": 2.0, "power": -60})
@@ -17,7 +17,7 @@ RADAR = RangeBearingSensor("c", {"sigma": [0.1, 0.01]})
 
 def errors(name, settings, sensors=(RANGE,), count=10_000, period=0.1):
     """One row for each column of each sensor, when every noiseless value is 20."""
-    common = Common(Random(-99))
+    common = SharedProcesses(Random(-99))
     noises = [NOISES[name](settings, sensor, Random(seed), common) for seed, sensor in enumerate(sensors)]
     read = [
         [value for noise in noises for value in noise.read(index * period, [20.0] * len(noise.sigmas))]
@@ -30,7 +30,7 @@ def follows(samples, *parts):
     return stats.kstest(samples, lambda x: sum(weight * part.cdf(x) for weight, part in parts)).pvalue > 1e-3
 
 
-def mean_spell(on, period=0.1):
+def mean_burst(on, period=0.1):
     return np.mean([len(list(run)) * period for state, run in groupby(on) if state])
 
 
@@ -59,20 +59,20 @@ def test_a_mixture_has_its_weights_means_and_sigmas():
         errors("mixture", {"components": components})
 
 
-@pytest.mark.parametrize(("burst", "spell"), [(0.0, 0.1 / 0.75), (1.0, 1.07)])
-def test_an_absent_target_leaves_noise_alone(burst, spell):
+@pytest.mark.parametrize(("burst", "length"), [(0.0, 0.1 / 0.75), (1.0, 1.07)])
+def test_an_absent_target_leaves_noise_alone(burst, length):
     (error,) = errors("absence", {"probability": 0.25, "burst": burst}, count=40_000)
     absent = error < -10
     assert absent.mean() == pytest.approx(0.25, abs=0.025)
     assert follows(error[absent] + 20, (1, stats.norm(0, 0.1)))
-    assert mean_spell(absent) == pytest.approx(spell, rel=0.1)
+    assert mean_burst(absent) == pytest.approx(length, rel=0.1)
 
 
-def test_a_blocked_line_of_sight_reads_long_and_weak_in_spells():
+def test_a_blocked_line_of_sight_reads_long_and_weak_in_bursts():
     ranges, signals = errors("blocked", {"burst": 1.0, "excess": 2.0, "attenuation": 40}, [RANGE, RSS], 40_000)
     assert ranges.min() > -0.6 and signals.max() < 12
     assert (ranges.mean(), signals.mean()) == pytest.approx((0.2 * 2, -0.2 * 40), rel=0.12)
-    assert mean_spell(ranges > 0.5) == pytest.approx(1.06, rel=0.12)
+    assert mean_burst(ranges > 0.5) == pytest.approx(1.06, rel=0.12)
 
 
 def test_field_errors_have_the_covariance_of_their_three_parts():

@@ -5,15 +5,15 @@ from scipy.interpolate import CubicHermiteSpline
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.registries import PATHS
 from dist_tracking.models.motion import MOTION_MODELS
-from dist_tracking.simulation.paths import Stage, between
+from dist_tracking.simulation.paths import Arena, hermite
 
 BOX = np.array([[0.0, 10.0, 1.0], [20.0, 16.0, 3.0]])
 SQUARE = {"points": [[0, 0], [4, 0], [4, 3, 2]], "speed": 2}
 
 
-def path(name, settings=None, seed=0, motion=None, **stage):
+def path(name, settings=None, seed=0, motion=None, **arena):
     motion = {"motion": "constant_velocity", **(motion or {})}
-    return PATHS[name](settings or {}, Stage(BOX, MOTION_MODELS[motion["motion"]](motion), 10.0, **stage), seed)
+    return PATHS[name](settings or {}, Arena(BOX, MOTION_MODELS[motion["motion"]](motion), 10.0, **arena), seed)
 
 
 def states(path, times):
@@ -79,4 +79,4 @@ def test_a_draw_stays_between_the_walls():
 def test_interpolation_equals_scipy():
     start, end = np.random.default_rng(0).standard_normal((2, 6))
     spline = CubicHermiteSpline([0, 2], [start[:3], end[:3]], [start[3:], end[3:]])
-    assert between(start, end, 2.0, 0.7) == pytest.approx([*spline(0.7), *spline(0.7, 1)])
+    assert hermite(start, end, 2.0, 0.7) == pytest.approx([*spline(0.7), *spline(0.7, 1)])

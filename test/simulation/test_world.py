@@ -7,7 +7,7 @@ import pytest
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.load import load_fleet, parse_fleet
-from dist_tracking.simulation.world import Pose, World
+from dist_tracking.simulation.world import SensorPose, World
 
 EXACT = 1e-9
 SENSORS = {
@@ -88,7 +88,7 @@ def test_outside_poses_are_read_within_reach():
         "robot": SENSORS["robot"],
         "unseen": SENSORS["robot"],
     }
-    near, robot = world(sensors=sensors).sense(3.0, {"tag": (10, 0, 1)}, {"robot": Pose(10, -2, 1, 1.0)})
+    near, robot = world(sensors=sensors).sense(3.0, {"tag": (10, 0, 1)}, {"robot": SensorPose(10, -2, 1, 1.0)})
     assert (near.sensor, near.target, near.time, near.values) == ("near", "tag", 3.0, pytest.approx([-80]))
     assert (robot.sensor, robot.values) == ("robot", pytest.approx([2, math.pi / 2 - 1]))
 

@@ -27,11 +27,11 @@ def main(name, x, y, path):
     from dist_tracking.msg import Gossip, Measurement, Tracks
     from dist_tracking.ros import qos
     from dist_tracking.ros.convert import reading_to_ros, tracks_from_ros
-    from dist_tracking.ros.executor import PacedNode
+    from dist_tracking.ros.executor import PollingNode
     from dist_tracking.ros.process import ros_running
 
     with ros_running() as nodes, open(path, "a", buffering=1) as log:
-        nodes.append(node := PacedNode("radio", f"/{name}", start_parameter_services=False))
+        nodes.append(node := PollingNode("radio", f"/{name}", start_parameter_services=False))
         ranges, voices = node.create_publisher(Measurement, "readings", qos.READINGS), []
         tracks, reports = node.poll(Tracks, "tracks", qos.INPUT), node.poll(DiagnosticArray, "/diagnostics", qos.INPUT)
         asked = []

@@ -117,7 +117,7 @@ def fleet_keys():
 
 def files():
     yield from (f"file estimates.csv column {place} is {name}" for place, name in enumerate(estimates.COLUMNS, 1))
-    yield from (f"file readings column {name}" for name in (*readings.UNITS, *readings.SPREAD_COLUMNS))
+    yield from (f"file readings column {name}" for name in (*readings.UNITS, *readings.VARIANCE_COLUMNS))
     yield from (f"file {name} values are {', '.join(SENSOR_TYPES[name].columns)}" for name in SENSOR_TYPES.names())
 
 

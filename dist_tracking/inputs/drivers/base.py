@@ -18,10 +18,10 @@ from dist_tracking.models.sensors import Sensor
 from dist_tracking.registry import Options, Settings, integer, mapping_of, suggest, text, with_defaults
 
 LONGEST_LINE = 16384  # bytes
-REMEMBERED_STRANGERS = 16
+MOST_UNKNOWN_IDS = 16
 
 
-class Sighting(NamedTuple):
+class RawReading(NamedTuple):
     """One link's values, by column of a log, and whatever the line says of its two ends."""
 
     values: dict[str, float]
@@ -57,7 +57,7 @@ class Driver(ABC):
         self.runs_with: str = settings.get("runs_with", settings.get("sensor", next(iter(sensors))))
         self.readings = 0
         self.dropped: Counter[str] = Counter()  # lines and readings, by reason
-        self.strangers: list[str] = []  # the first few IDs that the fleet file does not know
+        self.unknown_ids: list[str] = []  # the first few IDs that the fleet file does not know
         self.last_garbled = ""
         self.pending = b""  # the start of a line whose end has not arrived
         for key in ("sensor", "runs_with"):
@@ -77,7 +77,7 @@ class Driver(ABC):
         return Misfit(("drivers", self.name, key), problem)
 
     @abstractmethod
-    def parse(self, line: str) -> list[Sighting]:
+    def parse(self, line: str) -> list[RawReading]:
         """What one line says; raises ValueError if it is garbled."""
 
     def restart(self) -> None:
@@ -98,7 +98,7 @@ class Driver(ABC):
             try:
                 if len(line) > LONGEST_LINE:
                     raise ValueError("too long")
-                readings += [self._reading(sighting, time) for sighting in self.parse(decoded)]
+                readings += [self._reading(raw, time) for raw in self.parse(decoded)]
             except ValueError:
                 self.dropped["garbled line"] += 1
                 self.last_garbled = ascii(decoded[:120])
@@ -106,14 +106,14 @@ class Driver(ABC):
         self.readings += len(accepted)
         return accepted
 
-    def _reading(self, sighting: Sighting, time: float) -> Reading | None:
-        sensor_id, target_id = sighting.sensor, sighting.target
+    def _reading(self, raw: RawReading, time: float) -> Reading | None:
+        sensor_id, target_id = raw.sensor, raw.target
         if sensor_id is None and "sensor" not in self.settings:
-            sensor_id = sighting.other
+            sensor_id = raw.other
             if sensor_id is None:
                 return self._drop("names no sensor")
         elif target_id is None:
-            target_id = sighting.other
+            target_id = raw.other
         name = self.settings["sensor"] if sensor_id is None else self._by_id.get(_plain(sensor_id))
         if name is None:
             return self._drop("unknown ID", sensor_id)
@@ -123,15 +123,15 @@ class Driver(ABC):
             if target is None:
                 return self._drop("unknown ID", target_id)
         sensor = self.sensors[name]
-        values = tuple(sighting.values.get(column, math.nan) for column in sensor.columns)
+        values = tuple(raw.values.get(column, math.nan) for column in sensor.columns)
         if all(map(math.isnan, values)):
             return self._drop(f"no {' or '.join(sensor.columns)}")
         return Reading(time, name, values, target)
 
-    def _drop(self, reason: str, stranger: str | None = None) -> Reading | None:
+    def _drop(self, reason: str, unknown_id: str | None = None) -> Reading | None:
         self.dropped[reason] += 1
-        if stranger and stranger not in self.strangers and len(self.strangers) < REMEMBERED_STRANGERS:
-            self.strangers.append(stranger)
+        if unknown_id and unknown_id not in self.unknown_ids and len(self.unknown_ids) < MOST_UNKNOWN_IDS:
+            self.unknown_ids.append(unknown_id)
         return None
 
 

@@ -11,12 +11,12 @@ shell. `lec` is a toggle, so it is sent only to a module that is not already pri
 import math
 import re
 
-from dist_tracking.inputs.drivers.base import DRIVER_OPTIONS, Driver, Sighting
+from dist_tracking.inputs.drivers.base import DRIVER_OPTIONS, Driver, RawReading
 from dist_tracking.registry import positive
 
 PROMPT = "dwm>"
 LISTEN = 1.0  # s, on opening, for a module that is already printing
-KNOCK = 0.7  # s between tries; under a second, since a sleeping module swallows the first byte
+WAKE_INTERVAL = 0.7  # s between tries; under a second, since a sleeping module swallows the first byte
 
 # The lines have no checksum, so insisting on every digit is what catches a lost byte.
 _METRES = r"-?\d{1,7}\.\d\d"
@@ -53,13 +53,13 @@ class Dwm1001(Driver):
     _waking = True  # in the binary mode, or printing its banner, for all we know
     _prompted = False
     _spoke = False
-    _due = math.nan  # when to knock next
+    _due = math.nan  # when to try again to open the shell
 
     def restart(self) -> None:
         super().restart()
         self._waking, self._prompted, self._spoke, self._due = True, False, False, math.nan
 
-    def parse(self, line: str) -> list[Sighting]:
+    def parse(self, line: str) -> list[RawReading]:
         _, prompt, line = line.rpartition(PROMPT)
         self._prompted |= bool(prompt)
         line = line.strip()
@@ -70,7 +70,7 @@ class Dwm1001(Driver):
                 return []
             raise
         self._spoke, self._waking = True, False
-        return [Sighting({"range": metres}, anchor) for anchor, metres in ranges.items()]
+        return [RawReading({"range": metres}, anchor) for anchor, metres in ranges.items()]
 
     def reply(self, now: float) -> bytes:
         if math.isnan(self._due):
@@ -82,5 +82,5 @@ class Dwm1001(Driver):
             return b"lec\r"
         if now < self._due:
             return b""
-        self._waking, self._prompted, self._due, self.pending = True, False, now + KNOCK, b""
+        self._waking, self._prompted, self._due, self.pending = True, False, now + WAKE_INTERVAL, b""
         return b"\r\r"

@@ -12,7 +12,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from dist_tracking.inputs.drivers.base import DRIVER_OPTIONS, Driver, Sighting
+from dist_tracking.inputs.drivers.base import DRIVER_OPTIONS, Driver, RawReading
 from dist_tracking.models.reading import LONGEST_NAME
 from dist_tracking.models.sensors import Sensor
 from dist_tracking.registry import Settings, choice, list_of, mapping_of, suggest, text
@@ -58,12 +58,12 @@ class Lines(Driver):
         if self._columns and not self._is_header(self._columns):
             raise self.refusal("columns", f"name one of them {' or '.join(sorted(self._values))}")
 
-    def parse(self, line: str) -> list[Sighting]:
+    def parse(self, line: str) -> list[RawReading]:
         try:
             if line.startswith(("{", "[")):
                 # Numbers stay text until their meaning is known: an ID may look like one.
                 content = json.loads(line, parse_int=str, parse_float=str, parse_constant=str)
-                return [self._sighting(record) for record in (content if isinstance(content, list) else [content])]
+                return [self._raw_reading(record) for record in (content if isinstance(content, list) else [content])]
             if line.startswith("#"):
                 return []
             cells = next(csv.reader([line], delimiter=max(",;\t", key=line.count), skipinitialspace=True))
@@ -72,7 +72,7 @@ class Lines(Driver):
         if self._is_header(cells):
             self._columns = self.settings.get("columns", cells)
             return []
-        return [self._sighting(dict(zip(self._columns, cells, strict=True)))]
+        return [self._raw_reading(dict(zip(self._columns, cells, strict=True)))]
 
     def _is_header(self, cells: list[str]) -> bool:
         """A header names a value, and unlike a line such as `rssi,-55` it has no numbers."""
@@ -80,7 +80,7 @@ class Lines(Driver):
         numbers = any(name.lstrip("+-.")[:1].isdigit() for name in names)
         return not numbers and any(self._names.get(name) in self._values for name in names)
 
-    def _sighting(self, record: Any) -> Sighting:
+    def _raw_reading(self, record: Any) -> RawReading:
         if not isinstance(record, dict):
             raise ValueError("not a record")
         values, ends = {}, {}
@@ -96,4 +96,4 @@ class Lines(Driver):
                 ends[ours] = name = value.strip()
                 if not 0 < len(name) <= LONGEST_NAME or not name.isprintable() or "\ufffd" in name:
                     raise ValueError(f"{key} is not a name")
-        return Sighting(values, *map(ends.get, ENDS))
+        return RawReading(values, *map(ends.get, ENDS))

@@ -36,7 +36,7 @@ class Table:
         self.tally = Tally(name)
         self.line = 0  # of the current row
         self._text = text
-        self._has_doubted_remark = False
+        self._has_warned_of_comment = False
         self._ahead: deque[str] = deque()
         self._look_ahead(LONGEST_TITLE + SAMPLE)
         self.header = find_header(list(self._ahead)[: LONGEST_TITLE + 1], name, required, known)
@@ -117,20 +117,20 @@ class Table:
                 recent.append(row)
                 record = parse(self._fit(row))
             except cells.Ambiguous as error:
-                if not self._is_remark(text):
+                if not self._is_comment(text):
                     raise self.error(str(error)) from None
             except InputError:
                 raise
             except (ValueError, csv.Error) as error:
-                if not self._is_remark(text):
+                if not self._is_comment(text):
                     self.skip("unreadable", str(error))
                     if self.tally.counts["unreadable"] > readable + 10_000:
                         break
             else:
                 readable += 1
                 if record is not None:
-                    if text[0] == "#" and not self._has_doubted_remark:  # a name may start so, as in #1
-                        self._has_doubted_remark = True
+                    if text[0] == "#" and not self._has_warned_of_comment:  # a name may start so, as in #1
+                        self._has_warned_of_comment = True
                         self.tally.warn(f"line {self.line} is read as a row; to make it a comment, start it with '# '")
                     yield record
         if self.tally.counts["unreadable"] > readable:
@@ -185,7 +185,7 @@ class Table:
             return bool(recent) and all(len(row) < len(other) for other in recent)
         return all((len(row), len(row[-1])) < (len(other), len(other[-1])) for other in recent)
 
-    def _is_remark(self, text: str) -> bool:
+    def _is_comment(self, text: str) -> bool:
         """A comment, or the header again where two files were joined."""
         return text.lstrip().startswith("#") or text.strip().lstrip("\ufeff") == self._header_text
 

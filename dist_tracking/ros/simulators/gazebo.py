@@ -18,7 +18,7 @@ from dist_tracking.ros.process import run_program
 from dist_tracking.ros.simulators.gazebo_world import bodies, check_manual, model_topic
 from dist_tracking.ros.simulators.simulator import LONGEST_BACKLOG, WorldPublisher
 from dist_tracking.ros.tracker.diagnostics import Diagnostics
-from dist_tracking.simulation.world import Pose, World
+from dist_tracking.simulation.world import SensorPose, World
 
 STALE = 0.5  # s without a pose, after which a body is taken to be gone
 STEERING_PERIOD = 0.05  # s
@@ -57,7 +57,7 @@ class GazeboSimulatorNode(WorldPublisher):
     def step(self) -> float:
         now = self.now()
         if now is None:
-            self._complain("/clock is silent; check that Gazebo and its bridge are running")
+            self._warn("/clock is silent; check that Gazebo and its bridge are running")
             return IDLE
         if now < self._last:  # the world was reset
             self._restart()
@@ -85,23 +85,23 @@ class GazeboSimulatorNode(WorldPublisher):
                 try:
                     pose = pose_from(message, stamp_of(message, now))
                 except Unusable as reason:
-                    self._complain(f"{feed.topic_name}: dropped a pose: {reason}")
+                    self._warn(f"{feed.topic_name}: dropped a pose: {reason}")
                     continue
                 if pose.time < now + LONGEST_BACKLOG:  # a later one is from before a reset
                     self._histories[model].add(pose)
             if (last := self._histories[model].newest) and last.time > now - STALE:
                 newest[model] = last
             elif now > STALE:
-                self._complain(f"{feed.topic_name} is silent; the world needs a model {model} that publishes it")
+                self._warn(f"{feed.topic_name} is silent; the world needs a model {model} that publishes it")
         return newest
 
-    def _places(self, models: Collection[str], time: float) -> tuple[dict[str, poses.Point], dict[str, Pose]]:
+    def _places(self, models: Collection[str], time: float) -> tuple[dict[str, poses.Point], dict[str, SensorPose]]:
         """Where the targets that exist at `time` were, and the moving sensors."""
         targets, carriers = {}, {}
         for model in models:
             body, pose = self._bodies[model], self._histories[model].at(time)
             if pose is not None and not body.is_target:
-                carriers[body.name] = Pose(*pose.position, pose.yaw)
+                carriers[body.name] = SensorPose(*pose.position, pose.yaw)
             elif pose is not None and self._world.exists(body.name, time):
                 targets[body.name] = pose.position
         return targets, carriers
@@ -127,7 +127,7 @@ class GazeboSimulatorNode(WorldPublisher):
                     (command.linear.x, command.linear.y, command.linear.z), command.angular.z = steering(pose, goal)
             publisher.publish(command)
 
-    def _complain(self, warning: str) -> None:
+    def _warn(self, warning: str) -> None:
         if self._diagnostics.is_settled:
             self._diagnostics.warn(warning)
 
@@ -144,7 +144,5 @@ def main() -> int:
     return run_program(
         "gazebo_simulator",
         ("fleet", "filter", "seed", "manual"),
-        lambda settings: [
-            GazeboSimulatorNode(settings.fleet(), settings.namespace, settings["seed"], settings["manual"])
-        ],
+        lambda given: [GazeboSimulatorNode(given.fleet(), given.namespace, given["seed"], given["manual"])],
     )

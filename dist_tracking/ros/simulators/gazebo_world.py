@@ -80,7 +80,7 @@ def world_sdf(world: World) -> str:
         scene, "light", {"diffuse": (0.9, 0.9, 0.9, 1), "direction": (-0.4, 0.2, -0.9)}, name="sun", type="directional"
     )
 
-    low, high = world.stage.box
+    low, high = world.arena.box
     floor = min(0.0, low[2] - 0.1)
     ground = _model(scene, "ground", (*(low + high)[:2] / 2.0, floor), 0.0, static=True)
     _visual(ground, "floor", {"plane": {"normal": (0, 0, 1), "size": 2.0 * (high - low)[:2] + 2.0}}, GREY)

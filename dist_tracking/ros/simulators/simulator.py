@@ -16,10 +16,10 @@ from dist_tracking.msg import Measurement, Tracks
 from dist_tracking.numerics.arrays import Vector
 from dist_tracking.ros import qos
 from dist_tracking.ros.convert import reading_to_ros, to_stamp, tracks_to_ros
-from dist_tracking.ros.executor import IDLE, PacedNode
-from dist_tracking.ros.process import Settings, run_program
+from dist_tracking.ros.executor import IDLE, PollingNode
+from dist_tracking.ros.process import ProgramParameters, run_program
 from dist_tracking.ros.warm_up import await_kernels
-from dist_tracking.simulation.world import Pose, World
+from dist_tracking.simulation.world import SensorPose, World
 
 TRUTH_TOPIC = "truth"
 POSE_TOPIC = "simulated_pose"
@@ -28,7 +28,7 @@ LONGEST_WAIT = 10.0  # s for the trackers to appear
 LONGEST_BACKLOG = 1.0  # s of overdue readings that are still sent
 
 
-class WorldPublisher(PacedNode):
+class WorldPublisher(PollingNode):
     """Publishes readings and truth, wherever they come from."""
 
     def __init__(self, node_name: str, fleet: Fleet, namespace: str = "", **options: Any) -> None:
@@ -54,7 +54,7 @@ class WorldPublisher(PacedNode):
         tracks = [Track(time, name, np.asarray(state, dtype=float), np.zeros((6, 6))) for name, state in states.items()]
         self._truth.publish(tracks_to_ros("", time, self.fleet.frame, tracks))
 
-    def publish_poses(self, time: float, poses: Mapping[str, Pose]) -> None:
+    def publish_poses(self, time: float, poses: Mapping[str, SensorPose]) -> None:
         for name, pose in poses.items():
             message = PoseStamped()
             message.header.stamp, message.header.frame_id = to_stamp(time), self.fleet.frame
@@ -96,10 +96,10 @@ class SimulatorNode(WorldPublisher):
         return time.monotonic() > self._deadline or all(map(self.count_publishers, self._trackers))
 
 
-def _build(settings: Settings) -> list[SimulatorNode]:
-    fleet = settings.fleet()
+def _build(given: ProgramParameters) -> list[SimulatorNode]:
+    fleet = given.fleet()
     await_kernels(fleet)  # which may take longer than `LONGEST_WAIT`
-    return [SimulatorNode(fleet, settings.namespace, settings["seed"])]
+    return [SimulatorNode(fleet, given.namespace, given["seed"])]
 
 
 def main() -> int:

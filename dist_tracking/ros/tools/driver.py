@@ -15,13 +15,13 @@ from dist_tracking.models.reading import Reading
 from dist_tracking.msg import Measurement
 from dist_tracking.ros import qos
 from dist_tracking.ros.convert import reading_to_ros
-from dist_tracking.ros.executor import IDLE, PacedNode
+from dist_tracking.ros.executor import IDLE, PollingNode
 from dist_tracking.ros.process import run_program
-from dist_tracking.ros.topics import PATIENCE
+from dist_tracking.ros.topics import SILENCE_TIMEOUT
 from dist_tracking.ros.tracker.diagnostics import Diagnostics
 
 
-class DriverNode(PacedNode):
+class DriverNode(PollingNode):
     """Reads the device of driver `name`, and reports on /diagnostics."""
 
     def __init__(self, fleet: Fleet, name: str, namespace: str = "", **options: Any) -> None:
@@ -63,12 +63,14 @@ class DriverNode(PacedNode):
         driver, problem, dropped = self.driver, self.connection.problem, dict(self.driver.dropped)
         silence, garbled = time.monotonic() - self._read_at, dropped.get("garbled line", 0)
         warnings = [problem] if problem else []
-        if not problem and silence > PATIENCE:
+        if not problem and silence > SILENCE_TIMEOUT:
             warnings.append(f"no reading for {silence:.0f} s; {self._hint(dropped)}")
         if garbled > self._garbled:
             warnings.append(f"skipped garbled lines, such as {driver.last_garbled}")
-        if driver.strangers and "sensor" not in driver.settings and "targets" not in driver.settings:
-            warnings.append(f"no sensor has the ID {', '.join(driver.strangers)}; give one that `id` in the fleet file")
+        if driver.unknown_ids and "sensor" not in driver.settings and "targets" not in driver.settings:
+            warnings.append(
+                f"no sensor has the ID {', '.join(driver.unknown_ids)}; give one that `id` in the fleet file"
+            )
         self._garbled = garbled
         for warning in warnings:
             self._diagnostics.warn(warning, kind=warning.partition(", such as")[0])
@@ -76,7 +78,7 @@ class DriverNode(PacedNode):
             "readings": driver.readings,
             "reading_age": silence if driver.readings else math.inf,
             "connections": self.connection.openings,
-            "unknown_ids": ", ".join(driver.strangers),
+            "unknown_ids": ", ".join(driver.unknown_ids),
             **{f"dropped/{reason}": count for reason, count in dropped.items()},
         }
         level = DiagnosticStatus.ERROR if problem else DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK
@@ -85,13 +87,13 @@ class DriverNode(PacedNode):
     def _hint(self, dropped: dict[str, int]) -> str:
         if not dropped:
             return "check that the device is on, in range, and at the right `baud`"
-        strangers = f" ({', '.join(self.driver.strangers)})" if self.driver.strangers else ""
-        return f"lines were dropped: {', '.join(dropped)}{strangers}; check the driver's entry in the fleet file"
+        unknown_ids = f" ({', '.join(self.driver.unknown_ids)})" if self.driver.unknown_ids else ""
+        return f"lines were dropped: {', '.join(dropped)}{unknown_ids}; check the driver's entry in the fleet file"
 
 
 def main() -> int:
     return run_program(
         "driver",
         ("fleet", "filter", "driver"),
-        lambda settings: [DriverNode(settings.fleet(), settings["driver"], settings.namespace)],
+        lambda given: [DriverNode(given.fleet(), given["driver"], given.namespace)],
     )

@@ -22,13 +22,13 @@ from dist_tracking.inputs.messages import seconds
 from dist_tracking.msg import Measurement, Tracks
 from dist_tracking.node.member import LAST_STAMP
 from dist_tracking.recordings.log import Log
-from dist_tracking.recordings.output_folder import ESTIMATES, keep_live_estimates
+from dist_tracking.recordings.output_folder import ESTIMATES, set_aside_live_estimates
 from dist_tracking.recordings.readings import read_log
 from dist_tracking.recordings.writers import EstimatesWriter, prepare_output
 from dist_tracking.ros import qos
 from dist_tracking.ros.convert import reading_to_ros, to_stamp, tracks_from_ros
-from dist_tracking.ros.executor import IDLE, PacedNode
-from dist_tracking.ros.process import Settings, run_program
+from dist_tracking.ros.executor import IDLE, PollingNode
+from dist_tracking.ros.process import ProgramParameters, run_program
 from dist_tracking.ros.simulators.simulator import LEAD
 from dist_tracking.ros.tracker.session import BEAT_TOPIC
 
@@ -37,7 +37,7 @@ LONGEST_START = 600.0  # s for the trackers to appear, which may include compili
 LONGEST_STALL = 10.0  # s until the replay goes on without a tracker
 
 
-class PlayerNode(PacedNode):
+class PlayerNode(PollingNode):
     """Plays `log` at most `speed` times as fast as it was recorded, and writes the tracks to `estimates`.
 
     Without `use_sim_time` there is no /clock: the readings are stamped anew and played in real time.
@@ -52,7 +52,7 @@ class PlayerNode(PacedNode):
         self._fleet = fleet
         self._beats = fleet.beats
         self._rate = fleet.rate * self._beats
-        self._pace = 1.0 / (self._rate * speed)
+        self._beat_duration = 1.0 / (self._rate * speed)
         self._first_beat = math.ceil(log.start * self._rate)
         self._last_beat = math.ceil((log.end - 1e-6) * fleet.rate) * self._beats
         self._beat = self._first_beat  # the next one
@@ -98,7 +98,7 @@ class PlayerNode(PacedNode):
             self.finished = True
             return IDLE
         self._play_beat()
-        self._since, self._due = now, max(self._due, now - self._pace) + self._pace
+        self._since, self._due = now, max(self._due, now - self._beat_duration) + self._beat_duration
         if not self.uses_sim_time:
             self._due = time.monotonic() + self._time_of(self._beat) - LEAD - time.time()
         if self._beat > self._last_beat:
@@ -168,13 +168,13 @@ class PlayerNode(PacedNode):
                 self._writer.write(name, tracks)
 
 
-def _build(settings: Settings) -> list[PlayerNode]:
-    fleet, estimates = settings.fleet(), None
-    log = read_log(settings["log"], fleet)
-    if settings["out"]:
-        (estimates,) = prepare_output(Path(settings["out"]), [ESTIMATES], (fleet.path, settings["log"]))
-        keep_live_estimates(estimates.parent)
-    return [PlayerNode(fleet, log, estimates, settings.namespace, settings["speed"])]
+def _build(given: ProgramParameters) -> list[PlayerNode]:
+    fleet, estimates = given.fleet(), None
+    log = read_log(given["log"], fleet)
+    if given["out"]:
+        (estimates,) = prepare_output(Path(given["out"]), [ESTIMATES], (fleet.path, given["log"]))
+        set_aside_live_estimates(estimates.parent)
+    return [PlayerNode(fleet, log, estimates, given.namespace, given["speed"])]
 
 
 def main() -> int:

@@ -9,25 +9,25 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import resolve
 from dist_tracking.models.reading import Reading
 from dist_tracking.msg import Tracks
-from dist_tracking.recordings.output_folder import keep_recording
+from dist_tracking.recordings.output_folder import set_aside_recording
 from dist_tracking.recordings.writers import EstimatesWriter, ReadingsWriter, TruthWriter
 from dist_tracking.ros import qos
 from dist_tracking.ros.bringup.plan import chosen_sensors, recording_paths
 from dist_tracking.ros.convert import tracks_from_ros
-from dist_tracking.ros.executor import IDLE, PacedNode
+from dist_tracking.ros.executor import IDLE, PollingNode
 from dist_tracking.ros.process import run_program
 from dist_tracking.ros.simulators.simulator import TRUTH_TOPIC
 from dist_tracking.ros.tracker.inputs import Inputs
 
 
-class RecorderNode(PacedNode):
+class RecorderNode(PollingNode):
     """Records every sensor's readings, the tracks of `sensors`, and the truth of a `simulated` run."""
 
     def __init__(
         self, fleet: Fleet, folder: Path, namespace: str = "", sensors: Sequence[str] = (), simulated: bool = False
     ) -> None:
         readings, estimates, *truth = recording_paths(fleet, folder, simulated)
-        keep_recording(folder, simulated)
+        set_aside_recording(folder, simulated)
         super().__init__("recorder", namespace, start_parameter_services=False)
         self._fleet, self._files = fleet, contextlib.ExitStack()
         self._readings = self._files.enter_context(ReadingsWriter(readings, fleet))
@@ -54,7 +54,7 @@ class RecorderNode(PacedNode):
         now = self.now()
         readings: list[Reading] = []
         for inputs in self._inputs:
-            inputs.survey()
+            inputs.discover()
             if now is not None:
                 inputs.collect(now)
                 readings += inputs.readings(math.inf if last else now, restamp=True)

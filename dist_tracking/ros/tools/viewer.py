@@ -18,7 +18,7 @@ from dist_tracking.ros.tools.watcher import WatcherNode
 from dist_tracking.views.floor_plan import floor_plan_of
 from dist_tracking.views.live.address import LOOPBACK, listen, url_of
 
-PATIENCE = 5.0  # s to find a node's service
+SERVICE_TIMEOUT = 5.0  # s to find a node's service
 
 
 class ViewerNode(WatcherNode):
@@ -68,7 +68,7 @@ class ViewerNode(WatcherNode):
 
     def _order(self, node: str, service: str, kind: Any, request: Any) -> None:
         name = resolve(f"tracker/{service}", node, self._fleet_namespace)
-        self._orders[name] = kind, request, time.monotonic() + PATIENCE
+        self._orders[name] = kind, request, time.monotonic() + SERVICE_TIMEOUT
 
 
 def main() -> int:

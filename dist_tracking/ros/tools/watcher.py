@@ -10,12 +10,12 @@ from dist_tracking.fleet.names import resolve
 from dist_tracking.msg import Tracks
 from dist_tracking.ros import qos
 from dist_tracking.ros.convert import tracks_from_ros
-from dist_tracking.ros.executor import IDLE, PacedNode
+from dist_tracking.ros.executor import IDLE, PollingNode
 from dist_tracking.ros.simulators.simulator import TRUTH_TOPIC
-from dist_tracking.views.live.scene import Scene, Vitals
+from dist_tracking.views.live.scene import NodeDiagnostics, Scene
 
 
-class WatcherNode(PacedNode):
+class WatcherNode(PollingNode):
     """Follows each node's tracks and diagnostics, and the simulator's truth."""
 
     def __init__(self, node_name: str, fleet: Fleet, namespace: str = "") -> None:
@@ -38,11 +38,11 @@ class WatcherNode(PacedNode):
         for report, _ in self.take(self._reports):
             for status in report.status:
                 if status.name in self._trackers:
-                    self.scene.hear_vitals(self._trackers[status.name], vitals_of(status))
+                    self.scene.hear_diagnostics(self._trackers[status.name], diagnostics_of(status))
         return IDLE
 
 
-def vitals_of(status: Any) -> Vitals:
+def diagnostics_of(status: Any) -> NodeDiagnostics:
     """From a tracker's `DiagnosticStatus`."""
     texts = {entry.key: entry.value for entry in status.values}
 
@@ -56,7 +56,7 @@ def vitals_of(status: Any) -> Vitals:
         return {key.removeprefix(prefix): number(key) for key in texts if key.startswith(prefix)}
 
     active = texts.get("state") == "active"
-    return Vitals(
+    return NodeDiagnostics(
         active=active,
         warning=status.message if active and status.level != DiagnosticStatus.OK else "",
         reading_rate=number("reading_rate"),

@@ -11,7 +11,7 @@ from dist_tracking.models.track import Track
 from dist_tracking.node.member import Health
 from dist_tracking.ros import qos
 from dist_tracking.ros.convert import to_stamp
-from dist_tracking.ros.topics import PATIENCE
+from dist_tracking.ros.topics import SILENCE_TIMEOUT
 
 INTERVAL = 1.0  # s of wall time
 REPEAT = 30.0  # s until the same warning is logged again
@@ -40,7 +40,7 @@ class Diagnostics:
     @property
     def is_settled(self) -> bool:
         """Whether the node has been up for long enough to complain of silence."""
-        return time.monotonic() - self._started >= PATIENCE
+        return time.monotonic() - self._started >= SILENCE_TIMEOUT
 
     def count_tick(self, duration: float, late: bool) -> None:
         self._durations.append(duration)

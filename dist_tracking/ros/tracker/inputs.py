@@ -10,9 +10,9 @@ from dist_tracking.fleet.names import READINGS_TOPIC, reading_topics, resolve
 from dist_tracking.inputs.messages import MEASUREMENT, READING_TYPES, Unusable, needs_pose, reading_from, stamp_of
 from dist_tracking.models.reading import DEFAULT_TARGET, Reading
 from dist_tracking.node.stamps import SensorClock
-from dist_tracking.ros.executor import PacedNode
-from dist_tracking.ros.topics import PATIENCE, InputTopic
-from dist_tracking.ros.tracker.locator import Locator
+from dist_tracking.ros.executor import PollingNode
+from dist_tracking.ros.topics import SILENCE_TIMEOUT, InputTopic
+from dist_tracking.ros.tracker.pose_listener import PoseListener
 
 POSE_WAIT = 0.5  # s that a reading waits for a pose newer than itself
 MOST_WAITING = 5000
@@ -29,7 +29,9 @@ class Arrival(NamedTuple):
 class Inputs:
     """The readings of sensor `name`. If `simulated`, they always come on `readings`, with their poses."""
 
-    def __init__(self, node: PacedNode, fleet: Fleet, name: str, namespace: str = "", simulated: bool = False) -> None:
+    def __init__(
+        self, node: PollingNode, fleet: Fleet, name: str, namespace: str = "", simulated: bool = False
+    ) -> None:
         self.dropped: Counter[str] = Counter()
         self._node, self._sensor, self._period = node, fleet.sensors[name], 1.0 / fleet.rate
         default = resolve(READINGS_TOPIC, name, namespace)
@@ -38,8 +40,10 @@ class Inputs:
             InputTopic(node, topic, READING_TYPES, MEASUREMENT if simulated else None): target
             for topic, target in topics.items()
         }
-        located = not simulated and not {"pose_topic", "pose_frame"}.isdisjoint(self._sensor.settings)
-        self.locator = Locator(node, fleet, self._sensor, namespace, self.dropped) if located else None
+        has_pose_source = not simulated and not {"pose_topic", "pose_frame"}.isdisjoint(self._sensor.settings)
+        self.pose_listener = (
+            PoseListener(node, fleet, self._sensor, namespace, self.dropped) if has_pose_source else None
+        )
         self._waiting: deque[Arrival] = deque()
         self._clock = SensorClock(fleet)
         self._started = time.monotonic()
@@ -48,8 +52,8 @@ class Inputs:
 
     def collect(self, now: float) -> None:
         """Take what has arrived by `now`."""
-        if self.locator is not None:
-            self.locator.update(now)
+        if self.pose_listener is not None:
+            self.pose_listener.update(now)
         for topic, target in self._topics.items():
             for message, system_time in topic.take():
                 arrival = self._node.own_time(system_time, now)
@@ -67,12 +71,12 @@ class Inputs:
             arrival = self._waiting.popleft()
             message, target, stamp, taken, due = arrival
             pose, hold = None, due > until + 1e-6
-            if not hold and self.locator is not None and needs_pose(message, self._sensor):
-                patient = until - max(due, taken) < POSE_WAIT
-                pose = self.locator.at(stamp, patient)  # the poses may share the sensor's clock
+            if not hold and self.pose_listener is not None and needs_pose(message, self._sensor):
+                can_wait = until - max(due, taken) < POSE_WAIT
+                pose = self.pose_listener.at(stamp, can_wait)  # the poses may share the sensor's clock
                 if pose is None and taken != stamp:
-                    pose = self.locator.at(taken, patient)
-                hold = pose is None and patient
+                    pose = self.pose_listener.at(taken, can_wait)
+                hold = pose is None and can_wait
             if hold:
                 self._waiting.append(arrival)
                 continue
@@ -85,21 +89,21 @@ class Inputs:
         """Forget what is waiting, as when the clock has jumped back."""
         self._waiting.clear()
 
-    def survey(self) -> None:
+    def discover(self) -> None:
         """Keep up with the publishers. In a large fleet that is slow, so it should not precede a beat."""
         for topic in self._topics:
-            topic.survey()
-        if self.locator is not None:
-            self.locator.survey()
+            topic.discover()
+        if self.pose_listener is not None:
+            self.pose_listener.discover()
 
     def problems(self) -> list[str]:
-        found = [topic.problem(max(PATIENCE, 3.0 * self._period)) for topic in self._topics]
-        if self.locator is not None and time.monotonic() - self._started > PATIENCE:
-            found.append(self.locator.problem())
+        found = [topic.problem(max(SILENCE_TIMEOUT, 3.0 * self._period)) for topic in self._topics]
+        if self.pose_listener is not None and time.monotonic() - self._started > SILENCE_TIMEOUT:
+            found.append(self.pose_listener.problem())
         return [problem for problem in found if problem]
 
     def close(self) -> None:
         for topic in self._topics:
             topic.close()
-        if self.locator is not None:
-            self.locator.close()
+        if self.pose_listener is not None:
+            self.pose_listener.close()

@@ -10,14 +10,14 @@ from dist_tracking.network.messages import Gossip, Message, Packet
 from dist_tracking.node.member import Member
 from dist_tracking.ros import qos
 from dist_tracking.ros.convert import packet_from_ros, packet_to_ros, ros_type
-from dist_tracking.ros.executor import PacedNode
+from dist_tracking.ros.executor import PollingNode
 from dist_tracking.ros.tracker.serialized import deserialize_gossip, serialize_gossip
 
 
 class Neighbours:
     """Publishes what `member` sends, and subscribes to the same topics of its neighbours and of no one else."""
 
-    def __init__(self, node: PacedNode, member: Member, inbox: Inbox, namespace: str = "") -> None:
+    def __init__(self, node: PollingNode, member: Member, inbox: Inbox, namespace: str = "") -> None:
         self.dropped: Counter[str] = Counter()
         self._node, self._member, self._inbox = node, member, inbox
         self._namespace = namespace
@@ -78,7 +78,7 @@ class Neighbours:
         found = {name for name, _, feed in self._feeds if name in heard or self._node.count_publishers(feed.topic_name)}
         return [name for name in self._member.neighbours if name not in found and self._feeds]
 
-    def strangers(self, absent: Iterable[str]) -> list[str]:
+    def on_other_filters(self, absent: Iterable[str]) -> list[str]:
         """Those of the `absent` neighbours that are there, but on the topics of another filter."""
         others = [kind.topic for kind in get_args(Message) if kind not in self._member.sends]
         topics = {name: [resolve(topic, name, self._namespace) for topic in others] for name in absent}

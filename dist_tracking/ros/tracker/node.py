@@ -1,4 +1,4 @@
-"""The tracker: one managed node for each sensor. It holds no algorithm; `fleet.member.Member` does the work."""
+"""The tracker: one managed node for each sensor. It holds no algorithm; `node.member.Member` does the work."""
 
 import dataclasses
 import secrets
@@ -18,12 +18,12 @@ from dist_tracking.fleet.names import sensor_namespace
 from dist_tracking.network.links import Inbox, LinkModel
 from dist_tracking.node.member import Member
 from dist_tracking.ros.bringup.plan import chosen_sensors
-from dist_tracking.ros.executor import IDLE, PacedNode, Stages
+from dist_tracking.ros.executor import IDLE, PollingNode, Stages
 from dist_tracking.ros.parameters import PARAMETERS
-from dist_tracking.ros.process import Settings, run_program
+from dist_tracking.ros.process import ProgramParameters, run_program
 from dist_tracking.ros.tracker.diagnostics import Diagnostics
 from dist_tracking.ros.tracker.session import Session
-from dist_tracking.ros.warm_up import rehearse
+from dist_tracking.ros.warm_up import warm_up
 
 OPTIONS = ("simulated", "seed", "autostart", "publish_tf")
 SUCCESS = TransitionCallbackReturn.SUCCESS
@@ -55,7 +55,7 @@ def _refusing(change_state: Callable[[Any, Any], Any]) -> Callable[[Any, Any], A
     return callback
 
 
-class TrackerNode(LifecycleNodeMixin, PacedNode):
+class TrackerNode(LifecycleNodeMixin, PollingNode):
     """The node of sensor `name`, in the fleet's `namespace`. The keywords are `OPTIONS` and `use_sim_time`.
 
     Configuring makes the filter. While inactive the node keeps it, but neither hears nor sends.
@@ -64,9 +64,9 @@ class TrackerNode(LifecycleNodeMixin, PacedNode):
     def __init__(self, fleet: Fleet, name: str, namespace: str = "", **options: Any) -> None:
         given = {"fleet": str(fleet.path or ""), "filter": fleet.filter_name, "sensors": [name], **options}
         overrides = [Parameter(key, value=value) for key, value in given.items()]
-        PacedNode.__init__(self, "tracker", sensor_namespace(name, namespace), parameter_overrides=overrides)
+        PollingNode.__init__(self, "tracker", sensor_namespace(name, namespace), parameter_overrides=overrides)
         LifecycleNodeMixin.__init__(self)
-        self._options = {key: self.setting(key, *PARAMETERS[key]) for key in ("fleet", "filter", "sensors", *OPTIONS)}
+        self._options = {key: self.declare(key, *PARAMETERS[key]) for key in ("fleet", "filter", "sensors", *OPTIONS)}
         self._fleet, self._name, self._fleet_namespace = fleet, name, namespace
         self._has_link_model = self._options["simulated"] and not fleet.filter_type.central
         self._inbox = Inbox(name, fleet.links if self._has_link_model else LinkModel(), self._options["seed"])
@@ -76,7 +76,7 @@ class TrackerNode(LifecycleNodeMixin, PacedNode):
         self._state = "unconfigured"
         description = "Share of neighbours' messages that the link model drops. It may be changed in simulation."
         self.add_on_set_parameters_callback(self._on_parameters)
-        self.setting("loss", float(self._inbox.model.loss), description, read_only=False)
+        self.declare("loss", float(self._inbox.model.loss), description, read_only=False)
         for service in self.services:
             if service.srv_type is ChangeState:
                 service.callback = _refusing(service.callback)
@@ -153,11 +153,11 @@ class TrackerNode(LifecycleNodeMixin, PacedNode):
         return SetParametersResult(successful=True)
 
 
-def _build(settings: Settings) -> list[TrackerNode]:
-    fleet = settings.fleet()
-    names = chosen_sensors(fleet, settings["sensors"])
-    rehearse(fleet)
-    return [TrackerNode(fleet, name, settings.namespace, **{key: settings[key] for key in OPTIONS}) for name in names]
+def _build(given: ProgramParameters) -> list[TrackerNode]:
+    fleet = given.fleet()
+    names = chosen_sensors(fleet, given["sensors"])
+    warm_up(fleet)
+    return [TrackerNode(fleet, name, given.namespace, **{key: given[key] for key in OPTIONS}) for name in names]
 
 
 def main() -> int:

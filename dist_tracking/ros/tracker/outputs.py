@@ -13,7 +13,7 @@ from dist_tracking.models.track import LOST, Track
 from dist_tracking.msg import Tracks
 from dist_tracking.ros import qos
 from dist_tracking.ros.convert import to_stamp, tracks_to_ros
-from dist_tracking.ros.tracker.locator import TFMessage
+from dist_tracking.ros.tracker.pose_listener import TFMessage
 
 UNKNOWN = 1e6  # the variance of what is not estimated
 KNOWN = 1e-9  # the variance of a fixed height: users of odometry invert the matrix

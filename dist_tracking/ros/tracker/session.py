@@ -14,8 +14,8 @@ from dist_tracking.network.links import Inbox
 from dist_tracking.node.member import Member
 from dist_tracking.ros import qos
 from dist_tracking.ros.convert import to_stamp
-from dist_tracking.ros.executor import IDLE, PacedNode, Stages
-from dist_tracking.ros.topics import PATIENCE
+from dist_tracking.ros.executor import IDLE, PollingNode, Stages
+from dist_tracking.ros.topics import SILENCE_TIMEOUT
 from dist_tracking.ros.tracker.diagnostics import Diagnostics
 from dist_tracking.ros.tracker.inputs import Inputs
 from dist_tracking.ros.tracker.neighbours import Neighbours
@@ -32,7 +32,7 @@ class Session:
 
     def __init__(
         self,
-        node: PacedNode,
+        node: PollingNode,
         member: Member,
         inbox: Inbox,
         diagnostics: Diagnostics,
@@ -55,7 +55,7 @@ class Session:
         """Run the beats that are due, and return the seconds of wall time until the next."""
         if now is not None:
             yield from self._advance(now)
-        self._inputs.survey()
+        self._inputs.discover()
         if self._diagnostics.is_due:
             self._report(now)
         if self._beats_done is None:
@@ -107,11 +107,11 @@ class Session:
             self._beats_done.publish(to_stamp(self._last_beat))
 
     def _beat(self, beat: float, now: float, steady: float | None) -> Iterator[None]:
-        member, locator = self._member, self._inputs.locator
+        member, pose_listener = self._member, self._inputs.pose_listener
         member.set_clock(beat, steady)
         for reading in self._inputs.readings(beat):
             member.observe(reading, beat)
-        if locator is not None and (pose := locator.at(beat)) is not None:
+        if pose_listener is not None and (pose := pose_listener.at(beat)) is not None:
             member.move_to(*pose.position[:2])
         self._neighbours.deliver(beat, now)
         yield
@@ -127,12 +127,12 @@ class Session:
         age, notes = time.monotonic() - self._started, []
         if age >= (STARTING if self._simulated else 0.0):
             notes = self._inputs.problems()
-        if now is None and age >= (STARTING if self._simulated else PATIENCE):
+        if now is None and age >= (STARTING if self._simulated else SILENCE_TIMEOUT):
             notes = ["/clock is silent; start the simulator or the bag, or turn use_sim_time off"]
         absent = self._neighbours.absent()
-        strangers = self._neighbours.strangers(absent)
-        notes += [f"{name} runs another filter" for name in strangers]
-        if age >= STARTING and (absent := [name for name in absent if name not in strangers]):
+        mismatched = self._neighbours.on_other_filters(absent)
+        notes += [f"{name} runs another filter" for name in mismatched]
+        if age >= STARTING and (absent := [name for name in absent if name not in mismatched]):
             notes.append(f"no node found for neighbour {', '.join(absent[:8])}")
         if self._member.fleet.sensors[self._member.name].moves:
             self._diagnostics.position = {axis: f"{value:.3f}" for axis, value in zip("xy", self._member.position)}

@@ -14,12 +14,12 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.track import Track
 
 WAITING, UP, WARNING, OFF, DOWN = "waiting", "up", "warning", "off", "down"
-PATIENCE = 1.5, 2.3  # s of silence until a node is down, at a fast rate and a slow: its health comes once a second
+TIMEOUTS = 1.5, 2.3  # s of silence until a node is down, at a fast rate and a slow: its health comes once a second
 DISCOVERY = 10.0  # s after which a node that was never heard is down
 
 
 @dataclass(frozen=True)
-class Vitals:
+class NodeDiagnostics:
     """What a node says of itself. NaN stands for what it has not said."""
 
     active: bool = True
@@ -36,8 +36,8 @@ class Vitals:
 class Heard:
     tracks: Sequence[Track] = ()
     tracks_at: float = -math.inf
-    vitals: Vitals = field(default_factory=Vitals)
-    vitals_at: float = -math.inf
+    diagnostics: NodeDiagnostics = field(default_factory=NodeDiagnostics)
+    diagnostics_at: float = -math.inf
 
 
 class Scene:
@@ -46,8 +46,8 @@ class Scene:
     def __init__(self, fleet: Fleet) -> None:
         self.fleet = fleet
         self.nodes = {name: Heard() for name in fleet.sensors}
-        self._patience = min(max(3.0 / fleet.rate, PATIENCE[0]), PATIENCE[1])
-        self._freshness = max(3.0 / fleet.rate, PATIENCE[0])  # s for which tracks, and links, count as current
+        self._timeout = min(max(3.0 / fleet.rate, TIMEOUTS[0]), TIMEOUTS[1])
+        self._freshness = max(3.0 / fleet.rate, TIMEOUTS[0])  # s for which tracks, and links, count as current
         self._truths: deque[dict[str, Track]] = deque(maxlen=40)
         self._truth_at, self._started = -math.inf, time.monotonic()
 
@@ -56,8 +56,8 @@ class Scene:
         heard.tracks = [track for track in tracks if math.isfinite(track.state.sum() + track.covariance.sum())]
         heard.tracks_at = time.monotonic()
 
-    def hear_vitals(self, node: str, vitals: Vitals) -> None:
-        self.nodes[node].vitals, self.nodes[node].vitals_at = vitals, time.monotonic()
+    def hear_diagnostics(self, node: str, diagnostics: NodeDiagnostics) -> None:
+        self.nodes[node].diagnostics, self.nodes[node].diagnostics_at = diagnostics, time.monotonic()
 
     def hear_truth(self, tracks: Sequence[Track]) -> None:
         self._truths.append({track.target: track for track in tracks if math.isfinite(track.state.sum())})
@@ -65,22 +65,22 @@ class Scene:
 
     def silence(self, node: str) -> float:
         """Seconds since `node` was last heard."""
-        return time.monotonic() - max(self.nodes[node].tracks_at, self.nodes[node].vitals_at)
+        return time.monotonic() - max(self.nodes[node].tracks_at, self.nodes[node].diagnostics_at)
 
     def status(self, node: str) -> str:
         heard, silence = self.nodes[node], self.silence(node)
-        if silence > self._patience:
+        if silence > self._timeout:
             return WAITING if math.isinf(silence) and time.monotonic() - self._started < DISCOVERY else DOWN
-        if not heard.vitals.active and heard.tracks_at < heard.vitals_at + 0.2:
+        if not heard.diagnostics.active and heard.tracks_at < heard.diagnostics_at + 0.2:
             return OFF
-        return WARNING if heard.vitals.warning else UP
+        return WARNING if heard.diagnostics.warning else UP
 
     def is_running(self, node: str) -> bool:
         return self.status(node) in (UP, WARNING)
 
     def simulated_nodes(self) -> list[str]:
         """The nodes that may be switched: they are within hearing, and say that they are simulated."""
-        flagged = (node for node, heard in self.nodes.items() if not math.isnan(heard.vitals.simulated_loss))
+        flagged = (node for node, heard in self.nodes.items() if not math.isnan(heard.diagnostics.simulated_loss))
         return [node for node in flagged if self.status(node) != DOWN]
 
     def tracks(self, node: str) -> Sequence[Track]:
@@ -92,20 +92,20 @@ class Scene:
         return list(self._truths[-1].values()) if time.monotonic() - self._truth_at < self._freshness else []
 
     def position(self, node: str) -> tuple[float, float] | None:
-        place = self.fleet.sensors[node].position or self.nodes[node].vitals.position
+        place = self.fleet.sensors[node].position or self.nodes[node].diagnostics.position
         return (place[0], place[1]) if math.isfinite(place[0] + place[1]) else None
 
     def deliveries(self, node: str) -> dict[str, float]:
         """The share of each neighbour's messages that reach `node`. Neighbours out of radio range are left out."""
-        vitals, network, shares = self.nodes[node].vitals, self.fleet.network, {}
+        diagnostics, network, shares = self.nodes[node].diagnostics, self.fleet.network, {}
         radius, here = network["radius"] if network["topology"] == "radius" else math.inf, self.position(node)
         for other in self.fleet.setup.neighbours[node]:
             there = self.position(other)
             if not (here and there and math.dist(here, there) > radius):
                 is_cut = not (self.is_running(node) and self.is_running(other))
                 # The share is of the last messages heard of, so it cannot fall while none arrives.
-                is_silent = vitals.silence.get(other, 0.0) > 2.0 * self._freshness
-                shares[other] = 0.0 if is_cut or is_silent else vitals.delivery.get(other, math.nan)
+                is_silent = diagnostics.silence.get(other, 0.0) > 2.0 * self._freshness
+                shares[other] = 0.0 if is_cut or is_silent else diagnostics.delivery.get(other, math.nan)
         return shares
 
     def error(self, track: Track) -> float:
@@ -127,17 +127,17 @@ class Scene:
         }
 
     def _node(self, name: str, numbers: Mapping[str, int]) -> dict[str, Any]:
-        vitals = self.nodes[name].vitals
+        diagnostics = self.nodes[name].diagnostics
         return {
             "name": name,
             "type": self.fleet.sensors[name].settings["type"],
             "position": self.position(name),
             "status": self.status(name),
             "silence": _plain(self.silence(name), 1),
-            "warning": vitals.warning,
-            "readingRate": _plain(vitals.reading_rate, 1),
-            "tickTime": _plain(vitals.tick_time, 5),
-            "loss": _plain(vitals.simulated_loss, 3),
+            "warning": diagnostics.warning,
+            "readingRate": _plain(diagnostics.reading_rate, 1),
+            "tickTime": _plain(diagnostics.tick_time, 5),
+            "loss": _plain(diagnostics.simulated_loss, 3),
             "links": [(numbers[other], _plain(share, 2)) for other, share in self.deliveries(name).items()],
             "tracks": [self._track(track) for track in self.tracks(name)],
         }

@@ -64,7 +64,7 @@ def site_map(journal: Journal, truth: Truth | None, floor: FloorPlan | None) -> 
             x, y = chart.place(*start)
             chart.add(f'<circle class="start c{number}" cx="{x:.1f}" cy="{y:.1f}" r="4.5"/>')
             chart.add(_label(x, y, target if len(paths) > 1 else "start"))
-    return figure("Tracks", chart, legend, f"as node {journal.witness} saw them; triangles are sensors")
+    return figure("Tracks", chart, legend, f"as node {journal.shown_node} saw them; triangles are sensors")
 
 
 def _label(x: Vector, y: Vector, text: str) -> str:
@@ -126,19 +126,19 @@ def residual_strips(journal: Journal, channels: Sequence[Residuals]) -> Iterator
     worst = sorted(channels, key=_badness, reverse=True)
     shown = channels if len(channels) <= MOST_CHANNELS else worst[: MOST_CHANNELS // 2]
     for entry in shown:
-        reach = max(5.0 * entry.sigma, 1.1 * (abs(entry.median) + 3.0 * entry.spread))
+        reach = max(5.0 * entry.sigma, 1.1 * (abs(entry.median) + 3.0 * entry.scatter))
         step = -(-len(entry.times) // MOST_DOTS)
         elapsed, span, label = _clock(journal, entry.times[::step])
         chart = Chart(span, (-reach, reach), label, f"residual ({entry.unit or 'its unit'})", 300, 160)
         chart.band(-2.0 * entry.sigma, 2.0 * entry.sigma, "expected")
         chart.dots(elapsed, np.clip(entry.values[::step], -0.97 * reach, 0.97 * reach), "c1" if entry.bias else "c0")
         chart.line(np.array(span), np.full(2, entry.median), "truth")
-        note = f"median {entry.median:+.2g} {entry.unit}, scatter {entry.spread:.2g} {entry.unit}"
+        note = f"median {entry.median:+.2g} {entry.unit}, scatter {entry.scatter:.2g} {entry.unit}"
         yield figure(("⚠ " if entry.bias else "") + entry.label, chart, note=note)
 
 
 def _badness(entry: Residuals) -> tuple[bool, bool, float]:
-    return bool(entry.bias), len(entry.values) >= FEWEST, math.hypot(entry.median, entry.spread) / entry.sigma
+    return bool(entry.bias), len(entry.values) >= FEWEST, math.hypot(entry.median, entry.scatter) / entry.sigma
 
 
 def _clock(journal: Journal, times: Vector) -> tuple[Vector, tuple[float, float], str]:

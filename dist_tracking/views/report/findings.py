@@ -78,11 +78,11 @@ def _biases(channels: Sequence[Residuals], has_truth: bool) -> Iterator[str]:
 
 
 def _noises(channels: Sequence[Residuals]) -> Iterator[str]:
-    for entry in sorted(channels, key=lambda entry: -entry.spread / entry.sigma):
+    for entry in sorted(channels, key=lambda entry: -entry.scatter / entry.sigma):
         if len(entry.values) < 2 * FEWEST:
             continue
-        if entry.spread > 1.75 * entry.sigma:
-            amounts = f"{_amount(entry.spread, entry)}, but its sigma is {_amount(entry.sigma, entry)}"
+        if entry.scatter > 1.75 * entry.sigma:
+            amounts = f"{_amount(entry.scatter, entry)}, but its sigma is {_amount(entry.sigma, entry)}"
             yield f"{entry.label} scatters by {amounts}; check its position, or raise sigma."
         if entry.outliers > 0.05:
             yield f"{100 * entry.outliers:.0f} % of the readings of {entry.label} are far off; check its line of sight."

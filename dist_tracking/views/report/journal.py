@@ -26,7 +26,7 @@ STATUSES = {AMBIGUOUS: 1.0, LOST: 2.0}
 Item = TypeVar("Item")
 
 
-class Thinned(Generic[Item]):
+class Decimated(Generic[Item]):
     """Evenly spaced items of a stream of unknown length: whenever `most` are held, every other one goes."""
 
     def __init__(self, most: int) -> None:
@@ -52,13 +52,13 @@ class Journal:
         counts = Counter({target: len(times) for target, times in log.times_by_target().items()})
         self.targets = sorted(target for target, _ in counts.most_common(MOST_TARGETS))
         self.nodes = list(fleet.sensors)
-        self.witness = max(log.counts, key=log.counts.__getitem__)  # the node whose tracks the map shows
+        self.shown_node = max(log.counts, key=log.counts.__getitem__)  # the node whose tracks the map shows
         self.tracked: set[str] = set()  # the nodes that ever had a track
         self._target_numbers = {target: number for number, target in enumerate(self.targets)}
         self._node_numbers = {node: number for number, node in enumerate(self.nodes)}
         most_ticks = MOST_ESTIMATES // (len(self.nodes) * len(self.targets))
-        self._ticks: Thinned[tuple[float, float, Stack]] = Thinned(min(max(most_ticks, 20), MOST_TICKS))
-        self._points: Thinned[array[float]] = Thinned(MOST_POINTS // len(self.targets))
+        self._ticks: Decimated[tuple[float, float, Stack]] = Decimated(min(max(most_ticks, 20), MOST_TICKS))
+        self._points: Decimated[array[float]] = Decimated(MOST_POINTS // len(self.targets))
         self._samples = array("d")
         self._bursts: dict[tuple[int, str], tuple[int, str]] = {}
         self._pending = _bursts(log, len(self.nodes))
@@ -87,7 +87,7 @@ class Journal:
         return np.array(times), np.array(sent), np.array(tables).reshape(shape)
 
     def paths(self) -> Stack:
-        """The witness's tracks, (time, target, x and y), NaN where it had none."""
+        """The tracks of `shown_node`, (time, target, x and y), NaN where it had none."""
         return np.array(self._points.items).reshape(-1, len(self.targets), 2)
 
     def samples(self) -> Matrix:
@@ -106,7 +106,7 @@ class Journal:
 
     def _point(self, snapshot: Snapshot) -> "array[float]":
         point = array("d", [math.nan, math.nan] * len(self.targets))
-        for track in snapshot.tracks.get(self.witness, ()):
+        for track in snapshot.tracks.get(self.shown_node, ()):
             if (target := self._target_numbers.get(track.target)) is not None and track.status != LOST:
                 point[2 * target], point[2 * target + 1] = track.state.item(0), track.state.item(1)
         return point

@@ -19,12 +19,12 @@ from dist_tracking.recordings.truth import Truth
 from dist_tracking.views.report.journal import Journal
 
 FEWEST = 20  # residuals from which anything is concluded
-GROSS = 4.0  # deviations from a sensor's median that make an outlier
+OUTLIER = 4.0  # deviations from a sensor's median that make an outlier
 BIASED = 0.75  # sigmas of bias that are worth a word
 CERTAIN = 5.0  # standard errors that a bias must reach
 CHECKED = 0.2  # share of a bias that the other sensors must be able to contradict
 ALIKE = 0.97  # correlation from which two sensors' biases cannot be told apart
-MOST_BLAMED = 8
+MOST_BIASED = 8
 
 
 class Residuals(NamedTuple):
@@ -37,7 +37,7 @@ class Residuals(NamedTuple):
     times: Vector
     values: Vector
     median: float
-    spread: float  # a standard deviation that outliers do not sway
+    scatter: float  # a standard deviation that outliers do not sway
     outliers: float  # share
     bias: float  # 0 unless it is both large and certain
 
@@ -61,15 +61,15 @@ def residuals(journal: Journal, truth: Truth | None) -> list[Residuals]:
             if len(own := np.flatnonzero(channels == number)):
                 values = table[own, 3] * rows[own, geometry.SIGMA]
                 median = float(np.median(values))
-                spread = 1.4826 * float(np.median(np.abs(values - median)))
-                gross = np.abs(values - median) > GROSS * max(spread, channel.sigma)
-                usable[own] = ~gross & (len(own) >= FEWEST)
+                scatter = 1.4826 * float(np.median(np.abs(values - median)))
+                is_outlier = np.abs(values - median) > OUTLIER * max(scatter, channel.sigma)
+                usable[own] = ~is_outlier & (len(own) >= FEWEST)
                 label = f"{name} {column}" if len(sensor.columns) > 1 else name
-                figures = rows[own, geometry.TIME], values, median, spread, float(gross.mean()), 0.0
+                figures = rows[own, geometry.TIME], values, median, scatter, float(is_outlier.mean()), 0.0
                 found[number] = Residuals(name, label, channel.geometry, channel.sigma, *figures)
     if truth is None:
         bursts = samples[usable, geometry.ROW_SIZE].astype(int)
-        biases = _blame(table[usable], channels[usable], bursts, setup.motion.dimensions)
+        biases = _find_biases(table[usable], channels[usable], bursts, setup.motion.dimensions)
         biases = {number: bias * found[number].sigma for number, bias in biases.items()}
     else:
         biases = {number: entry.median for number, entry in found.items() if _is_certain(entry)}
@@ -90,10 +90,10 @@ def _put_truth(samples: Matrix, truth: Truth, targets: list[str], height: float 
 
 def _is_certain(entry: Residuals) -> bool:
     count = len(entry.values)
-    return count >= FEWEST and abs(entry.median) > CERTAIN * entry.spread / math.sqrt(count)
+    return count >= FEWEST and abs(entry.median) > CERTAIN * entry.scatter / math.sqrt(count)
 
 
-def _blame(table: Matrix, channels: Indices, bursts: Indices, dimensions: int) -> dict[int, float]:
+def _find_biases(table: Matrix, channels: Indices, bursts: Indices, dimensions: int) -> dict[int, float]:
     """The few biases, in sigmas, that best explain what no shift of the track can."""
     numbers, columns = np.unique(channels, return_inverse=True)
     normal, evidence = np.zeros((len(numbers), len(numbers))), np.zeros(len(numbers))
@@ -104,17 +104,17 @@ def _blame(table: Matrix, channels: Indices, bursts: Indices, dimensions: int) -
         unexplained = np.eye(len(gradients)) - gradients @ shifts
         np.add.at(normal, (column[:, None], column), unexplained)
         np.add.at(evidence, column, unexplained @ table[own, 3])
-    counts, blamed = np.bincount(columns), list[int]()
-    left, strength = evidence.copy(), normal.copy()  # given the biases of those already blamed
-    while len(blamed) < min(MOST_BLAMED, len(numbers)):
+    counts, biased = np.bincount(columns), list[int]()
+    left, strength = evidence.copy(), normal.copy()  # given the biases found so far
+    while len(biased) < min(MOST_BIASED, len(numbers)):
         checked = np.diag(strength) > CHECKED * counts
         scores = np.where(checked, np.abs(left) / np.sqrt(np.maximum(np.diag(strength), 1e-9)), 0.0)
         suspect = int(np.argmax(scores))
         alike = strength[suspect] ** 2 > ALIKE**2 * strength[suspect, suspect] * np.diag(strength)
         if scores[suspect] < CERTAIN or np.count_nonzero(alike & checked) > 1:
             break
-        blamed.append(suspect)
+        biased.append(suspect)
         share = strength[:, suspect] / strength[suspect, suspect]
         left, strength = left - share * left[suspect], strength - np.outer(share, strength[suspect])
-    biases = np.linalg.solve(normal[np.ix_(blamed, blamed)], evidence[blamed]) if blamed else np.empty(0)
-    return {int(numbers[column]): float(bias) for column, bias in zip(blamed, biases)}
+    biases = np.linalg.solve(normal[np.ix_(biased, biased)], evidence[biased]) if biased else np.empty(0)
+    return {int(numbers[column]): float(bias) for column, bias in zip(biased, biases)}

@@ -23,7 +23,7 @@ def ticks(low: float, high: float, most: float) -> list[float]:
 
 
 def ceiling(*series: Vector) -> float:
-    """A top for an axis from zero, which a first fix or a lost spell does not push out of all proportion."""
+    """A top for an axis from zero, which a first fix or a lost track does not push out of all proportion."""
     finite = [values[np.isfinite(values)] for values in series]
     tops = [min(1.08 * values.max(), 2.0 * np.percentile(values, 95)) for values in finite if len(values)]
     return float(max(tops, default=0.0)) or 1.0

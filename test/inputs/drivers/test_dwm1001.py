@@ -56,7 +56,7 @@ def test_ids_become_sensors_or_targets():
     assert heard(driver(", sensor: door"), LEC + "\r\n") == [("door", "022E", 3.38), ("door", "0090", 15.49)]
     picky = driver(", sensor: door, targets: {0090: 7}")
     assert heard(picky, LEC + "\r\n") == [("door", "7", 15.49)]
-    assert (picky.dropped, picky.strangers) == ({"unknown ID": 1}, ["022E"])
+    assert (picky.dropped, picky.unknown_ids) == ({"unknown ID": 1}, ["022E"])
 
 
 def test_a_module_in_its_binary_mode_is_woken_and_asked_once():

@@ -5,14 +5,14 @@ from dist_tracking.network.links import Inbox, LinkModel
 from dist_tracking.node.member import Member
 from dist_tracking.ros import qos
 from dist_tracking.ros.convert import packet_to_ros
-from dist_tracking.ros.executor import PacedNode
+from dist_tracking.ros.executor import PollingNode
 from dist_tracking.ros.tracker.neighbours import Neighbours
 
 
 def test_plain_rclpy_is_heard_a_cut_message_is_counted_and_a_departure_is_noticed(ros, square_fleet):
     fleet = square_fleet()
     member, sender = Member(fleet, "a1"), Member(fleet, "a2")
-    neighbours = Neighbours(ros.add(PacedNode("tracker", "/a1")), member, Inbox("a1", LinkModel()))
+    neighbours = Neighbours(ros.add(PollingNode("tracker", "/a1")), member, Inbox("a1", LinkModel()))
     publisher = ros.node.create_publisher(msg.Gossip, "/a2/gossip", qos.NEIGHBOUR)
     (packet,) = sender.tick(time.time())
 

@@ -16,7 +16,7 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.track import Track
 from dist_tracking.views.live import scene as scene_module
 from dist_tracking.views.live.address import listen
-from dist_tracking.views.live.scene import Scene, Vitals
+from dist_tracking.views.live.scene import NodeDiagnostics, Scene
 
 pytest.importorskip("aiohttp")
 
@@ -37,8 +37,8 @@ def served():
     controls = SimpleNamespace(switch=lambda *order: orders.append(order), set_loss=lambda *order: orders.append(order))
 
     def ask(path, body=None, headers=JSON):
-        scene.hear_vitals("a", Vitals(simulated_loss=0.3))
-        scene.hear_vitals("b", Vitals())
+        scene.hear_diagnostics("a", NodeDiagnostics(simulated_loss=0.3))
+        scene.hear_diagnostics("b", NodeDiagnostics())
         connection = http.client.HTTPConnection(*listener.getsockname(), timeout=30)
         connection.request("GET" if body is None else "POST", path, body, headers)
         answer = connection.getresponse()
@@ -99,7 +99,7 @@ def test_a_silent_node_is_down_within_three_seconds_at_any_rate(monkeypatch, rat
     scene = scene_of(rate)
     scene.hear_tracks("a", [Track(0.0, "t", np.ones(6), np.eye(6))])
     now += 1.2
-    scene.hear_vitals("b", Vitals(delivery={"a": 0.7}))
+    scene.hear_diagnostics("b", NodeDiagnostics(delivery={"a": 0.7}))
     assert (scene.status("a"), len(scene.tracks("a")), scene.deliveries("b")) == ("up", 1, {"a": 0.7})
     now += 1.2
     assert (scene.status("a"), len(scene.tracks("a")), scene.deliveries("b")) == ("down", 0, {"a": 0.0})

@@ -3,14 +3,14 @@
 import numpy as np
 
 from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.simulation.paths import Stage
+from dist_tracking.simulation.paths import Arena
 
 SMALLEST = 2.5  # m from the middle to a side, for sensors that stand close together or in a line
 OPEN_FIELD = 5.0  # m, the same when no sensor is fixed
 MARGIN = 0.9  # of the area, or of the sensors' extent
 
 
-def stage_of(fleet: Fleet) -> Stage:
+def arena_of(fleet: Fleet) -> Arena:
     """A box inside the fleet's `area`, or else among its fixed sensors, at the target's height."""
     setup = fleet.setup
     fixed = np.array([sensor.position for sensor in fleet.sensors.values() if sensor.position]).reshape(-1, 3)
@@ -27,11 +27,11 @@ def stage_of(fleet: Fleet) -> Stage:
     if setup.motion.height is not None:
         box[:, 2] = setup.motion.height
     prior = None if setup.prior is None else (setup.prior.mean, setup.prior.covariance)
-    return Stage(box, setup.motion, fleet.rate, setup.area, prior)
+    return Arena(box, setup.motion, fleet.rate, setup.area, prior)
 
 
 def _heights(sensors: list[float]) -> tuple[float, float]:
-    """Between the sensors' heights; if they are all level, to one side of them, away from the floor."""
+    """Between the sensors' heights; if they are all at about one height, to one side of them, away from the floor."""
     low, high = min(sensors, default=0.0), max(sensors, default=0.0)
     if high - low >= 1.0:
         return low, high

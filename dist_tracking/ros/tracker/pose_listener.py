@@ -4,12 +4,12 @@ from collections import Counter
 
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import pose_topic
-from dist_tracking.inputs.body_pose import Whereabouts, add_transform
+from dist_tracking.inputs.body_pose import BodyPose, add_transform
 from dist_tracking.inputs.messages import POSE_TYPES, Unusable, stamp_of
 from dist_tracking.inputs.poses import Frames, Pose, PoseHistory, mount_of
 from dist_tracking.models.sensors import Sensor
 from dist_tracking.ros import qos
-from dist_tracking.ros.executor import PacedNode
+from dist_tracking.ros.executor import PollingNode
 from dist_tracking.ros.topics import InputTopic
 
 try:
@@ -20,32 +20,32 @@ except ImportError:  # the ROS wheels have none
 MEMORY = 10.0  # s of poses kept
 
 
-class Locator:
+class PoseListener:
     """One sensor's poses in the fleet's frame. What it cannot use is counted in `dropped`."""
 
-    def __init__(self, node: PacedNode, fleet: Fleet, sensor: Sensor, namespace: str, dropped: Counter[str]) -> None:
+    def __init__(self, node: PollingNode, fleet: Fleet, sensor: Sensor, namespace: str, dropped: Counter[str]) -> None:
         self._node, self._fleet_frame, self._dropped = node, fleet.frame, dropped
         self._history, self._frames = PoseHistory(MEMORY), Frames(MEMORY)
         topic = pose_topic(sensor, namespace)
         self._topic = InputTopic(node, topic, POSE_TYPES, latching=True) if topic else None
         history, frame = self._history if topic else None, sensor.settings.get("pose_frame", "")
-        self._body = Whereabouts(fleet.frame, self._frames, history, frame, mount_of(sensor))
+        self._body = BodyPose(fleet.frame, self._frames, history, frame, mount_of(sensor))
         self._feeds: dict[object, bool] = {}  # tf subscriptions, and whether each is static
 
-    def survey(self) -> None:
+    def discover(self) -> None:
         if self._topic is not None:
-            self._topic.survey()
+            self._topic.discover()
 
     def update(self, now: float) -> None:
         """Take the poses that have arrived."""
         if self._topic is not None:
-            self._history.lasting = self._topic.latched
+            self._history.latched = self._topic.latched
             for message, arrival in self._topic.take():
                 try:
                     self._body.add(message, stamp_of(message, self._node.own_time(arrival, now)))
                 except Unusable as reason:
                     self._dropped[f"pose: {reason}"] += 1
-        if not self._feeds and self._body.is_foreign() and TFMessage is not None:
+        if not self._feeds and self._body.needs_transform() and TFMessage is not None:
             poll = self._node.poll
             self._feeds = {poll(TFMessage, "/tf", qos.INPUT): False, poll(TFMessage, "/tf_static", qos.LATCHED): True}
         for feed, static in self._feeds.items():
@@ -56,15 +56,15 @@ class Locator:
                     except Unusable as reason:
                         self._dropped[f"transform: {reason}"] += 1
 
-    def at(self, time: float, patient: bool = False) -> Pose | None:
-        """The sensor's pose at `time`; None if it is not known, or if a `patient` caller should wait for a better."""
-        return self._body.at(time, patient)
+    def at(self, time: float, can_wait: bool = False) -> Pose | None:
+        """The sensor's pose at `time`; None if it is not known."""
+        return self._body.at(time, can_wait)
 
     def problem(self) -> str:
         """What is wrong, with its fix; empty if nothing is."""
         if self._topic is not None and (problem := self._topic.problem()):
             return problem
-        if not self._body.is_adrift():
+        if not self._body.lacks_transform():
             return ""
         frame = self._body.frame
         if self._topic is not None:
