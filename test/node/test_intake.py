@@ -1,0 +1,42 @@
+"""Sound readings that look like faulty ones must reach the filter, with their own stamps."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from linear_world import RATE, linear_fleet
+from rig import Rig, ring_fleet
+
+from dist_tracking import Reading
+from dist_tracking.node.member import Member
+
+
+def test_equal_readings_of_two_targets_are_not_duplicates():
+    member = Member(linear_fleet("gossip"), "a")
+    for target in ("cart", "crate", "cart"):
+        member.observe(Reading(1.0, "a", (1.0, 2.0), target), 1.0)
+    member.tick(1.0)
+    assert {track.target for track in member.tracks()} == {"cart", "crate"}
+    assert member.health(1.0).dropped == {"reading: duplicate": 1}
+
+
+def test_readings_that_are_always_late_keep_their_stamps_if_the_window_is_long_enough():
+    """Three seconds is longer than `lost_after`, beyond which a steady lateness is usually put down to the clock."""
+    member = Member(linear_fleet("gossip", {"window": 4.0}), "a")
+    for tick in range(40, 90):
+        now = tick / RATE
+        member.observe(Reading(now - 3.0, "a", (0.5 + 0.5 * (now - 3.0), 2.0)), now)
+        member.tick(now)
+    (track,) = member.tracks()
+    assert track.age == pytest.approx(3.0)
+    assert track.state[0] == pytest.approx(0.5 + 0.5 * now, abs=0.05)
+    assert not member.health(now).warnings
+
+
+def test_a_biased_sensor_that_repeats_itself_is_not_stuck_while_the_target_stands_still():
+    rig = Rig(ring_fleet(), path=lambda time: (2.0, 1.0))
+    too_long = (math.dist((10.0, 0.0), (2.0, 1.0)) + 2.0,)
+    rig.spoil = lambda reading: [replace(reading, values=too_long) if reading.sensor == "n0" else reading]
+    rig.run(4.0)
+    assert not rig.dropped("n0", "stuck")
+    assert "n0" in rig.health("n0").suspects
