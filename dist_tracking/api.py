@@ -29,9 +29,9 @@ from dist_tracking.models.sensors import Sensor as Sensor
 from dist_tracking.models.track import Track as Track
 from dist_tracking.network.messages import Gossip as Gossip
 from dist_tracking.numerics.arrays import Vector
+from dist_tracking.recordings import plausibility
 from dist_tracking.recordings import readings as recorded
 from dist_tracking.recordings.log import Log
-from dist_tracking.recordings.plausibility import doubts
 from dist_tracking.recordings.tables.cells import LATEST
 from dist_tracking.recordings.tally import Tally
 from dist_tracking.registry import suggest
@@ -70,9 +70,7 @@ def track(fleet: Fleet, readings: Iterable[Reading], *, seed: int = 0) -> Iterat
         tally = Tally("readings", "reading")
         readings = Log(fleet, enumerate(_checked(fleet, each) for each in readings), tally, "index {}".format)
         _seconds("a reading's time", readings.end)
-        tally.report()
-        for doubt in doubts(readings, fleet):
-            tally.warn(doubt)
+        plausibility.warn(readings)
     return replay(network, readings)
 
 
@@ -117,7 +115,7 @@ class Tracker:
         return Snapshot(last / rate, self._network.tracks())
 
     def _next_beat(self, last: int, rate: float) -> int:
-        """The following beat, unless every track has ended: then that of the next reading."""
+        """The next beat to run. Once every track has ended, the idle beats before the next reading are skipped."""
         if self._beat is not None and self._beat / rate < self._read_at + 2.0 * self._fleet.setup.end_after:
             return self._beat + 1
         due = min(math.ceil(self._waiting[-1].time * rate), last) if self._waiting else last
@@ -135,7 +133,7 @@ def _loaded(fleet: Fleet) -> Fleet:
 
 
 def _seconds(name: str, value: float) -> float:
-    if not (hasattr(value, "__float__") and abs(value) < LATEST):  # nor Unix time in ms, which would never be tracked
+    if not (hasattr(value, "__float__") and abs(value) < LATEST):  # this also refuses Unix time in milliseconds
         raise InputError(f"{name} must be a number of seconds, not {quoted(value)}")
     return float(value)
 

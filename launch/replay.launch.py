@@ -6,9 +6,8 @@ from pathlib import Path
 from launch.actions import SetEnvironmentVariable
 
 from dist_tracking.errors import InputError
-from dist_tracking.recordings.output_folder import ESTIMATES
+from dist_tracking.recordings.output_folder import ESTIMATES, prepare_output
 from dist_tracking.recordings.readings import read_log
-from dist_tracking.recordings.writers import prepare_output
 from dist_tracking.ros.bringup.launching import describe, execute
 
 

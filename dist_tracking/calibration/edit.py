@@ -1,13 +1,16 @@
 """New values written into a fleet file's own text, so that its comments, order and layout stay as typed."""
 
 import json
-from collections.abc import Iterator, Mapping
+import os
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import events
 
 from dist_tracking.errors import InputError
+from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.load import parse_fleet
 from dist_tracking.fleet.source import value_events
 from dist_tracking.fleet.text import tidy
@@ -44,23 +47,31 @@ def with_values(text: str, path: str, values: Values) -> str:
     raise InputError(f"{path}: a sensor's value is shared with another key through a YAML alias; write it out")
 
 
-def with_map(text: str, path: str) -> str:
-    """The fleet file `text`, with `path` as its map."""
-    stream = value_events(text)
-    entry = _node(next(stream), stream).entries.get("map")
-    for start, end, new in _replace(entry[1], path) if entry else ():
-        text = text[:start] + new + text[end:]
-    return text
+def with_moved_map(text: str, fleet: Fleet, new_path: Path) -> str:
+    """The `text` of `fleet`, with a relative `map` rewritten so that it still resolves from `new_path`."""
+    old_folder, new_folder = Path(fleet.path or "").parent.resolve(), new_path.parent.resolve()
+    plan, entry = Path(fleet.document.get("map", "/")).expanduser(), _top_level(text, "map")
+    if entry is None or plan.is_absolute() or old_folder == new_folder:
+        return text
+    return _apply(text, _replace(entry, os.path.relpath(old_folder / plan, new_folder)))
 
 
 def _edit(text: str, values: Values) -> str:
-    stream = value_events(text)
-    sensors = _node(next(stream), stream).entries.get("sensors")
-    entries = {} if sensors is None else sensors[1].entries
-    edits = [edit for name, (_, entry) in entries.items() for edit in _edits(text, entry, values.get(name, {}))]
+    entries = sensors.entries.items() if (sensors := _top_level(text, "sensors")) else ()
+    return _apply(text, [edit for name, (_, entry) in entries for edit in _edits(text, entry, values.get(name, {}))])
+
+
+def _apply(text: str, edits: Iterable[Edit]) -> str:
+    """Make the `edits` from the last to the first, so that none shifts the indices of another."""
     for start, end, new in sorted(edits, key=lambda edit: edit[:2], reverse=True):
         text = text[:start] + new + text[end:]
     return text
+
+
+def _top_level(text: str, key: str) -> _Node | None:
+    stream = value_events(text)
+    entries = _node(next(stream), stream).entries
+    return entries[key][1] if key in entries else None
 
 
 def _node(event: Any, rest: Iterator[Any]) -> _Node:

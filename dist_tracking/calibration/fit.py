@@ -1,7 +1,7 @@
-"""Robust straight lines for many sensors at once, each borrowing from the rest.
+"""Robust straight-line fits for many sensors at once, with a prior that the sensors are alike.
 
 A range is linear in the distance, and a signal strength in its logarithm. Two things make a plain
-least-squares line a poor fit. Some readings are wild. And a radio's error belongs mostly to the
+least-squares line a poor fit. Some readings are far off. And a radio's error belongs mostly to the
 place: a thousand readings at one spot say little more than ten. So every place counts as one
 observation, readings are weighted down by their residual (Cauchy's loss, by iterated reweighting),
 and each sensor's slope and intercept are drawn towards the fleet's unless its own data disagree.
@@ -49,7 +49,7 @@ def place_shares(offsets: Matrix) -> Vector:
 
 
 def deviation(residuals: Vector, least: float) -> float:
-    """The root mean square of the residuals that are not wild, and at least `least`."""
+    """The root mean square of the residuals that are not outliers, and at least `least`."""
     sizes = np.abs(residuals)
     # The upper quartile, since over half of a coarsely rounded sensor's readings may be alike.
     sigma = max(float(np.median(sizes)) / ndtri(0.75), least)

@@ -15,7 +15,7 @@ from dist_tracking.filters.estimator.model import FIELD_ERRORS, OTHER, OWN, SHAR
 from dist_tracking.numerics.arrays import Vector
 
 WINDOW = 2.0  # s; what lasts this long is slow
-BORROWED_READINGS = 10  # what the fleet's noise counts for in a sensor's own
+BORROWED_READINGS = 10  # a sensor's variance is averaged with the fleet's median, which weighs as this many readings
 
 
 def sigmas(sensors: Sequence[tuple[Vector, Vector]], geometry: int, least: float) -> Vector:
@@ -40,12 +40,11 @@ def sigmas(sensors: Sequence[tuple[Vector, Vector]], geometry: int, least: float
             squares.append(mean**2 / (errors[OWN] ** 2 + (1.0 - errors[OWN] ** 2) / count))
         variances[index] = max(variances[index], np.mean(squares))
     counts = np.array([len(times) for times, _ in sensors])
-    shrunk: Vector = (counts * variances + BORROWED_READINGS * np.median(variances)) / (counts + BORROWED_READINGS)
-    return np.sqrt(shrunk)
+    return np.sqrt((counts * variances + BORROWED_READINGS * np.median(variances)) / (counts + BORROWED_READINGS))
 
 
 def _windows(times: Vector, residuals: Vector, total: float) -> dict[float, tuple[float, int]]:
-    """The mean and the number of the residuals that are not wild, in each window of time."""
+    """The mean and the number of the residuals that are not outliers, in each window of time."""
     inliers = np.abs(residuals) <= OUTLIER * total
     windows, which, counts = np.unique(times[inliers] // WINDOW, return_inverse=True, return_counts=True)
     return dict(zip(windows.tolist(), zip(np.bincount(which, residuals[inliers]) / counts, counts)))

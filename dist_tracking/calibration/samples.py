@@ -41,11 +41,11 @@ class Samples:
     def shares(self) -> Vector:
         return place_shares(np.nan_to_num(self.targets - self.rows[:, geometry.SENSOR_X : geometry.SENSOR_Z + 1]))
 
-    def inputs(self, shift: Vector | None = None) -> Vector:
+    def inputs(self, shift: Vector | float = 0.0) -> Vector:
         """The geometry of each row, before scale and offset, with the sensor moved by `shift`."""
-        return _geometries(self.rows, self.targets if shift is None else self.targets - shift)
+        return _geometries(self.rows, self.targets - shift)
 
-    def residuals(self, slope: float, intercept: float, shift: Vector | None = None) -> Vector:
+    def residuals(self, slope: float, intercept: float, shift: Vector | float = 0.0) -> Vector:
         """What was read, minus what this line gives; the short way round for a bearing."""
         residuals = self.values - slope * self.inputs(shift) - intercept
         return np.angle(np.exp(1j * residuals)) if self.kind == geometry.BEARING else residuals

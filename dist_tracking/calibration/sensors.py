@@ -97,14 +97,14 @@ def _survey(
     calibrations: Mapping[str, Calibration],
 ) -> None:
     """Find the fixed sensors that are not where the file says."""
-    fixed = {name: np.array(sensor.position[:2]) for name, sensor in fleet.sensors.items() if sensor.position}
+    fixed = {name: np.array(place) for name, place in fleet.fixed_xy.items()}
     for (name, index), samples in channels.items():
         if name not in fixed or calibrations[name].misplaced or not ((name, index) in lines or samples.kind == BEARING):
             continue
         alike = [line for key, line in lines.items() if channels[key].kind == samples.kind] or [(1.0, 0.0)]
         nearest = sorted(fixed.values(), key=lambda other: math.dist(other, fixed[name]))[1:25]
         found = misplaced(samples, np.median(alike, axis=0), TOLERANCES.get(samples.kind, NO_LINE), nearest)
-        # It may be simply of another make, if a slope of its own fits clearly better.
+        # If a slope of its own fits clearly better than a new position, the sensor is only of another make.
         own = samples.residuals(*lines.get((name, index), (1.0, 0.0)))
         if found and found.sigma < 1.1 * deviation(own, _least_sigma(samples)):
             calibrations[name].misplaced = found

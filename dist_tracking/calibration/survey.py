@@ -49,7 +49,7 @@ def misplaced(samples: Samples, line: Vector, tolerance: Tolerance, guesses: Ite
         return deviation(residuals(shift), tolerance.least_sigma)
 
     def intercept_distance(shift: Vector) -> float:
-        """How unlike the fleet's its intercept is, in usual differences."""
+        """How far the sensor's intercept would be from the fleet's, in multiples of the usual difference."""
         return abs(float(np.median(samples.residuals(line[0], line[1], np.append(shift, 0.0))))) / tolerance.intercept
 
     here, stay = samples.rows[0, geometry.SENSOR_X : geometry.SENSOR_Y + 1], np.zeros(2)
@@ -57,7 +57,8 @@ def misplaced(samples: Samples, line: Vector, tolerance: Tolerance, guesses: Ite
     for _ in range(2):
         shift = least_squares(residuals, shift, loss="cauchy", f_scale=CAUCHY * sigma_at(shift), max_nfev=30).x
     ratio, distance = sigma_at(shift) / sigma_at(stay), float(np.linalg.norm(shift))
-    # Seen mostly from one side, a shift passes for an offset: an odd one, which the shift makes ordinary.
+    # If the target stays on one side of the sensor, a wrong position looks like an offset and hardly raises the
+    # residuals. It then shows as an unusual intercept, which the shift makes ordinary.
     improved = ratio < IMPROVEMENT or (intercept_distance(stay) > 3.0 and intercept_distance(shift) < 1.0)
     if distance < LEAST_SHIFT or not improved or (places - 3.0) * (ratio**-2 - 1.0) < EVIDENCE:
         return None

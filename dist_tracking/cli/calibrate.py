@@ -5,7 +5,6 @@ each spot, one on arriving and one on leaving. The new fleet file keeps the old 
 """
 
 import logging
-import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -29,15 +28,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     import numpy as np
 
-    from dist_tracking.calibration.edit import with_map, with_values
+    from dist_tracking.calibration.edit import with_moved_map, with_values
     from dist_tracking.calibration.samples import pair
     from dist_tracking.calibration.sensors import FEWEST_READINGS, calibrate
     from dist_tracking.fleet import advice
     from dist_tracking.fleet.load import parse_fleet, read_fleet_text
-    from dist_tracking.recordings.output_folder import write_whole
+    from dist_tracking.recordings.output_folder import prepare_output, write_whole
     from dist_tracking.recordings.readings import read_log
     from dist_tracking.recordings.truth import read_truth
-    from dist_tracking.recordings.writers import prepare_output
 
     text, out = read_fleet_text(arguments.fleet), arguments.out
     fleet = parse_fleet(text, arguments.fleet)
@@ -58,19 +56,16 @@ def run(arguments: Namespace) -> None:
             f"{truth.name}: no sensor has {FEWEST_READINGS} readings while the truth is known; give a row at least "
             "every 2 s, or two rows for each spot where the tag stood: on arriving and on leaving"
         )
-    _report(calibrations)
+    _print_table(calibrations)
+    _warn(calibrations)
     values = {name: calibration.values for name, calibration in calibrations.items() if not calibration.problem}
     if not values:
         raise InputError(f"{truth.name}: no sensor's readings fit it; use the fleet file's frame and the log's clock")
-    text, folder = with_values(text, str(arguments.fleet), values), arguments.fleet.parent.resolve()
-    plan = Path(fleet.document.get("map", "/")).expanduser()
-    if not plan.is_absolute() and folder != out.parent.resolve():
-        text = with_map(text, os.path.relpath(folder / plan, out.parent.resolve()))
-    write_whole(out, text)
+    write_whole(out, with_moved_map(with_values(text, str(arguments.fleet), values), fleet, out))
     print(f"Calibrated {len(values)} of {len(calibrations)} sensors: {out}")
 
 
-def _report(calibrations: "dict[str, Calibration]") -> None:
+def _print_table(calibrations: "dict[str, Calibration]") -> None:
     from dist_tracking.cli.tables import new_table, plain_console
     from dist_tracking.fleet.units import UNITS
 
@@ -85,6 +80,10 @@ def _report(calibrations: "dict[str, Calibration]") -> None:
             table.add_row(label, str(len(result.residuals)), before, after, f"{result.outliers:.1%}", shown)
             values = ""
     plain_console().print(table)
+
+
+def _warn(calibrations: "dict[str, Calibration]") -> None:
+    """Give each problem or note once, with all the sensors that it applies to."""
     remarks: dict[str, list[str]] = {}
     for name, calibration in calibrations.items():
         for remark in [f"left unchanged: {calibration.problem}"] if calibration.problem else calibration.notes:

@@ -54,7 +54,7 @@ def run(arguments: Namespace) -> None:
     from dist_tracking.evaluation.replay import as_central
     from dist_tracking.fleet import advice
     from dist_tracking.fleet.load import load_fleet
-    from dist_tracking.recordings.writers import prepare_output
+    from dist_tracking.recordings.output_folder import prepare_output
     from dist_tracking.views.figures.comparison import draw_comparison
 
     fleet = load_fleet(arguments.fleet)

@@ -62,8 +62,7 @@ def run(arguments: Namespace) -> None:
 def _write_fleet(folder: Path, filter_name: str | None) -> "Fleet":
     """The demo's fleet, saved for replaying. A filter that works in rounds gets a rate that leaves time for them."""
     from dist_tracking.fleet.load import load_fleet, read_fleet_text
-    from dist_tracking.recordings.output_folder import RUN, set_aside
-    from dist_tracking.recordings.writers import prepare_output
+    from dist_tracking.recordings.output_folder import RUN, prepare_output, set_aside
 
     source = share_directory() / "config" / "demo.yaml"
     fleet = load_fleet(source, filter_name)

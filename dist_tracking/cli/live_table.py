@@ -30,7 +30,7 @@ def watch(fleet: Fleet, supervisor: Supervisor, duration: float, domain: int) ->
             now = time.monotonic()
             if math.isinf(started_at):
                 if not watcher.scene.truth():
-                    return supervisor.has_ended("simulator")
+                    return "simulator" in supervisor.ended
                 started_at = shown_at = now
             if now - shown_at >= interval:
                 shown_at, table = now, _table(watcher.scene, f"{now - started_at:.0f} of {duration:g} s")

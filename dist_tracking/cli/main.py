@@ -85,9 +85,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise InputError(f"there is no command {words[0]!r}; {suggest(words[0], COMMANDS)}")
         with stoppable():
             arguments = build_parser(words[:1]).parse_args(words)
-            status = arguments.run(arguments)
+            arguments.run(arguments)
             sys.stdout.flush()
-        return status or 0
+        return 0
     except InputError as error:
         return _fail(str(error))
     except BrokenPipeError:  # as after `| head`
@@ -104,7 +104,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _collect_seldom() -> None:
-    """Most objects are libraries', which stay. Walking them for garbage, above all at the exit, costs half a second."""
+    """Run the garbage collector seldom, and not at the exit: walking the libraries' objects costs half a second."""
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
 

@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> None:
     from dist_tracking.fleet import advice
     from dist_tracking.fleet.load import load_fleet
     from dist_tracking.fleet.text import counted, few
-    from dist_tracking.recordings.writers import prepare_output
+    from dist_tracking.recordings.output_folder import prepare_output
     from dist_tracking.views.figures.plan import draw_plan
     from dist_tracking.views.floor_plan import floor_plan_of
 

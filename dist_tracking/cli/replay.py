@@ -30,10 +30,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     from dist_tracking.cli.tracking import track_and_report, write_smoothed
     from dist_tracking.fleet.load import load_fleet
-    from dist_tracking.recordings.output_folder import ESTIMATES, REPORT, set_aside_live_estimates
+    from dist_tracking.recordings.output_folder import ESTIMATES, REPORT, prepare_output, set_aside_live_estimates
     from dist_tracking.recordings.readings import read_log
     from dist_tracking.recordings.truth import read_truth
-    from dist_tracking.recordings.writers import prepare_output
 
     log = read_log(arguments.log, load_fleet(arguments.fleet, arguments.filter))
     truth = read_truth(arguments.truth, log) if arguments.truth else None

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(arguments: argparse.Namespace) -> int:
+def run(arguments: argparse.Namespace) -> None:
     """A claim that does not hold is a result, not an error: the status is 0 either way."""
     from dist_tracking.papers.lab import Lab
     from dist_tracking.papers.monte_carlo import cores
@@ -40,7 +40,6 @@ def run(arguments: argparse.Namespace) -> int:
         claims = results[paper] = import_module(f"dist_tracking.papers.{PAPERS[paper]}").run(lab)
         lab.table("claims", header, [(c.source, c.text, c.unit, c.limits, *c.figure, c.verdict) for c in claims])
     _print(results)
-    return 0
 
 
 def _print(results: "dict[str, list[Claim]]") -> None:

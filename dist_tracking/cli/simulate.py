@@ -28,10 +28,9 @@ def run(arguments: Namespace) -> None:
     from dist_tracking.cli.tracking import track_and_report
     from dist_tracking.fleet.load import load_fleet
     from dist_tracking.recordings.log import check_duration
-    from dist_tracking.recordings.output_folder import RUN, replacing_simulation
+    from dist_tracking.recordings.output_folder import RUN, prepare_output, replacing_simulation
     from dist_tracking.recordings.readings import read_log
     from dist_tracking.recordings.truth import read_truth
-    from dist_tracking.recordings.writers import prepare_output
     from dist_tracking.simulation.world import World
 
     fleet = load_fleet(arguments.fleet, arguments.filter)

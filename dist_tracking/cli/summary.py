@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from dist_tracking.cli.progress import with_progress
 from dist_tracking.evaluation.metrics import SETTLING, Score, shown, worst
-from dist_tracking.evaluation.replay import BASELINE, baseline, replay, score
+from dist_tracking.evaluation.replay import BASELINE, as_central, replay, score
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.text import counted, few
 from dist_tracking.recordings.log import Log
@@ -38,7 +38,7 @@ def summarise(
         settling = SETTLING * max(1.0, 1.0 / fleet.rate)
         logger.warning("nothing to score: the truth must cover some readings after their first %g s", settling)
     else:
-        _print_scores(scores, _central_score(fleet, log, truth, seed))
+        _print_scores(scores, None if fleet.filter_type.central else _central_score(fleet, log, truth, seed))
     if idle := [name for name in fleet.sensors if name not in reports]:
         who = "no node found a target" if not reports else f"{few(idle)} found no target"
         logger.warning("%s; check the sensors' positions and links, and the readings' units", who)
@@ -53,10 +53,8 @@ def _counting(snapshots: Iterable[Snapshot], reports: Counter[str]) -> Iterator[
         yield snapshot
 
 
-def _central_score(fleet: Fleet, log: Log, truth: Truth, seed: int) -> Score | None:
-    central = baseline(fleet)
-    if central is None:
-        return None
+def _central_score(fleet: Fleet, log: Log, truth: Truth, seed: int) -> Score:
+    central = as_central(fleet)
     first = next(iter(fleet.sensors))  # every node reports the same tracks
     snapshots = with_progress(replay(Network(central, seed), log), log, BASELINE)
     return score((Snapshot(time, {first: tracks[first]}) for time, tracks in snapshots), central, log, truth)[first]

@@ -94,5 +94,4 @@ def settled_bound(information: Stack, density: float, period: float) -> Stack:
     total = (index + np.sqrt(index**2 / 3.0 + 16.0)) / 2.0
     difference = np.sqrt(index * total - index**2 / 6.0)
     variances = 2.0 * difference / (total + difference) / strengths
-    result: Stack = (np.square(directions[..., :2, :]).sum(axis=-2) * variances).sum(axis=-1)
-    return result
+    return (np.square(directions[..., :2, :]).sum(axis=-2) * variances).sum(axis=-1)

@@ -79,10 +79,9 @@ class Layout:
         """Places, edges included, that no sensor has taken and from which a radio would reach one."""
         axes = (np.linspace(low, high, count | 1) for low, high, count in zip(*self.corners, self._counts(CANDIDATES)))
         places = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
-        taken = np.array([sensor.position[:2] for sensor in self.sensors if sensor.position])
+        taken = np.array(list(self.fleet.fixed_xy.values()))
         nearest = np.linalg.norm(places[:, None] - taken, axis=2).min(axis=1)
-        network = self.fleet.network
-        radius = network["radius"] if network["topology"] == "radius" else math.inf
+        radius = self.fleet.network.get("radius", math.inf)
         return places[(nearest > 0.02 * np.ptp(self.corners, axis=0).max()) & (nearest <= radius)]
 
     def _counts(self, total: int) -> list[int]:
@@ -96,7 +95,7 @@ class Layout:
         return np.stack([x, y, np.full_like(x, self.target_height)], axis=-1)
 
     def _information_of(self, sensors: Iterable[Sensor], cells: Stack, moved_to: Vector | None = None) -> Stack:
-        """What `sensors` tell in one tick of a target in each cell."""
+        """The Fisher information that `sensors` give in one tick about a target in each cell."""
         size, points = self.fleet.setup.motion.dimensions, cells.reshape(-1, 3)
         total = np.zeros((len(points), size, size))
         for sensor in sensors:
@@ -119,7 +118,7 @@ class Layout:
 
 
 def connectivity(fleet: Fleet) -> Connectivity:
-    """How far news must travel, and which nodes it cannot do without."""
+    """How many hops a message may need, and which nodes the network cannot do without."""
     import networkx as nx
 
     graph = fleet.graph

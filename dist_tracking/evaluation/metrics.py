@@ -42,8 +42,7 @@ def squared_distances(errors: Matrix, var_x: Vector, cov_xy: Vector, var_y: Vect
     """e' P⁻¹ e for each row of horizontal `errors`: the normalised estimation error squared."""
     dx, dy = errors.T
     with np.errstate(divide="ignore", invalid="ignore"):
-        result: Vector = (var_y * dx * dx - 2.0 * cov_xy * dx * dy + var_x * dy * dy) / (var_x * var_y - cov_xy**2)
-    return result
+        return (var_y * dx * dx - 2.0 * cov_xy * dx * dy + var_x * dy * dy) / (var_x * var_y - cov_xy**2)
 
 
 class Scorer:
@@ -97,8 +96,7 @@ class Scorer:
         within = (times >= max(known[0], read[0])) & (times <= min(known[-1], read[-1]))
         fresh = times - read[np.searchsorted(read, times + 1e-6, "right") - 1] <= FRESH * self._time_scale
         settled = times - starts[np.searchsorted(starts, times + 1e-6, "right") - 1] >= SETTLING * self._time_scale
-        result: NDArray[np.bool_] = within & fresh & settled
-        return result
+        return within & fresh & settled
 
     def _ticks_due(self) -> int:
         due = 0

@@ -40,11 +40,6 @@ def as_central(fleet: Fleet) -> Fleet:
     return Fleet({**fleet.document, "filter": {"type": BASELINE, **options}}, fleet.path)
 
 
-def baseline(fleet: Fleet) -> Fleet | None:
-    """What to compare `fleet` with; None if it is central itself."""
-    return None if fleet.filter_type.central else as_central(fleet)
-
-
 def score(snapshots: Iterable[Snapshot], fleet: Fleet, log: Log, truth: Truth) -> dict[str, Score]:
     """Each node's score over `snapshots`."""
     scorer = Scorer(truth, log.times_by_target(), fleet.rate)

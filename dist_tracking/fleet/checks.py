@@ -3,7 +3,7 @@
 Each check yields the key at fault and the problem with its fix, and may rely on those before it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from dist_tracking.errors import Misfit
 from dist_tracking.fleet.fleet import Fleet
@@ -44,15 +44,12 @@ def _inputs(fleet: Fleet) -> Problems:
 
 
 def _network(fleet: Fleet) -> Problems:
-    network, count = fleet.network, len(fleet.sensors)
+    network, chosen, count = fleet.network, fleet.network["topology"], len(fleet.sensors)
     for topology, key in (("radius", "radius"), ("custom", "links")):
-        if network["topology"] == topology and key not in network:
+        if chosen == topology and key not in network:
             yield ("network", "topology"), f"the {topology} topology needs the key {key!r}; add it"
-        if network["topology"] != topology and key in network:
-            yield (
-                ("network", key),
-                f"has no effect under the {network['topology']} topology; set 'topology: {topology}'",
-            )
+        if chosen != topology and key in network:
+            yield ("network", key), f"has no effect under the {chosen} topology; set 'topology: {topology}'"
     for index, link in enumerate(network.get("links", ())):
         for name in link:
             if name not in fleet.sensors:
@@ -60,8 +57,7 @@ def _network(fleet: Fleet) -> Problems:
         if link[0] == link[1]:
             yield ("network", "links", index), f"links {quoted(link[0])} to itself; name two different sensors"
     # Under `radius`, a sensor with no position is linked to every other.
-    loose = sum(sensor.position is None for sensor in fleet.sensors.values())
-    hubs = {"full": count, "radius": loose}.get(network["topology"], 0)
+    hubs = {"full": count, "radius": count - len(fleet.fixed_xy)}.get(chosen, 0)
     if hubs * (2 * count - hubs - 1) / 2 > MOST_LINKS:
         yield ("network", "topology"), f"makes more than {MOST_LINKS:,} links; use a sparser topology"
 
@@ -82,10 +78,8 @@ def _prior(fleet: Fleet) -> Problems:
     flat = "height" in fleet.document.get("target", {})
     for key, value in fleet.document.get("prior", {}).items():
         if isinstance(value, list) and len(value) != (2 if flat else 3):
-            wanted = (
-                "[x, y], since the target has a 'height'" if flat else "[x, y, z], since the target has no 'height'"
-            )
-            yield ("prior", key), f"must be {wanted}"
+            axes, has = ("[x, y]", "a") if flat else ("[x, y, z]", "no")
+            yield ("prior", key), f"must be {axes}, since the target has {has} 'height'"
 
 
 def _lifetimes(fleet: Fleet) -> Problems:
@@ -121,14 +115,4 @@ def _filter(fleet: Fleet) -> Problems:
         yield ("filter",), f"{fleet.filter_name} cannot run on this fleet: " + "; ".join(objections)
 
 
-CHECKS: tuple[Callable[[Fleet], Problems], ...] = (
-    _sensors,
-    _inputs,
-    _network,
-    _area,
-    _prior,
-    _lifetimes,
-    _simulation,
-    _drivers,
-    _filter,
-)
+CHECKS = _sensors, _inputs, _network, _area, _prior, _lifetimes, _simulation, _drivers, _filter

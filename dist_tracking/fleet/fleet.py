@@ -47,6 +47,11 @@ class Fleet:
         return {name: SENSOR_TYPES[entry["type"]](name, entry) for name, entry in entries}
 
     @cached_property
+    def fixed_xy(self) -> dict[str, tuple[float, float]]:
+        """The x and y of each sensor that has a fixed position."""
+        return {name: sensor.position[:2] for name, sensor in self.sensors.items() if sensor.position}
+
+    @cached_property
     def numbers(self) -> dict[str, int]:
         """Each sensor's place in the file, by which messages name it."""
         return {name: number for number, name in enumerate(self.sensors)}
@@ -79,7 +84,7 @@ class Fleet:
 
     @cached_property
     def beats(self) -> int:
-        """How many times in a tick the filter speaks."""
+        """How many times in a tick the filter exchanges messages."""
         return self.filter_type(self.setup, next(iter(self.sensors)), 0).beats
 
     def simulation_of(self, sensor: str) -> dict[str, Any]:
@@ -88,7 +93,7 @@ class Fleet:
         return {"rate": self.rate, **shared, **own}
 
     def with_filter(self, name: str | None) -> "Fleet":
-        """This fleet under another filter. The file's options belong to the file's own filter."""
+        """This fleet under another filter, with that filter's defaults: the file's options are for its own filter."""
         if not name or name == self.filter_name:
             return self
         return Fleet({**self.document, "filter": name}, self.path)

@@ -1,4 +1,4 @@
-"""The schema's verdict on a fleet file, in plain words."""
+"""Checks a fleet file against its schema, and puts the first error into plain words with a fix."""
 
 import re
 from typing import Any
@@ -71,9 +71,9 @@ def _explain(error: Any) -> tuple[Key, str]:
         option = schema.get("properties", {}).get(missing, {})
         choices = " Use " + " or ".join(map(str, option["enum"])) + "." if "enum" in option else ""
         return key, f"add the missing key {missing!r}. {option.get('description', '')}{choices}"
-    return key, _wrong_value(
-        error.validator, rule, value, schema, bool(key) and isinstance(key[-1], int)
-    ) or error.message[:200]
+    if error.validator == "type":
+        return key, _wrong_type(rule, value, schema, is_item=bool(key) and isinstance(key[-1], int))
+    return key, _wrong_value(error.validator, rule, value, schema) or error.message[:200]
 
 
 def _place_for(name: str, parent: Key) -> str | None:
@@ -89,30 +89,32 @@ def _place_for(name: str, parent: Key) -> str | None:
     return f"it belongs {' or '.join(homes)}, so check its indentation" if homes else None
 
 
-def _wrong_value(keyword: str, rule: Any, value: Any, schema: Any, is_item: bool) -> str | None:
-    meaning = f". {schema['description']}" if "description" in schema else ""
+def _meaning(schema: Any) -> str:
+    return f". {schema['description']}" if "description" in schema else ""
+
+
+def _wrong_type(rule: Any, value: Any, schema: Any, is_item: bool) -> str:
+    wanted = " or ".join(TYPE_WORDS[name] for name in ([rule] if isinstance(rule, str) else rule))
+    if value is None:
+        return f"has no value; give it {wanted}, or remove it"
+    if isinstance(value, str):
+        if re.fullmatch(r"-?\d+,\d+", value):
+            return f"write {quoted(value)} with a decimal point, not a comma"
+        if re.fullmatch(r"\(?[-.\d]+([ ,;]+[-.\d]+)+\)?", value) and (is_item or "array" in rule):
+            return BRACKETS
+        if "number" in rule:
+            wanted += " with no quotes or unit"
+    return f"must be {wanted}, not {quoted(value)}{_meaning(schema)}"
+
+
+def _wrong_value(keyword: str, rule: Any, value: Any, schema: Any) -> str | None:
     if keyword == "enum" and (value is None or str(value) in map(str, rule)):
         return f"must be {' or '.join(map(str, rule))}{'' if value is None else ', with no quotes'}"
     if keyword == "enum":
         return f"{quoted(value)} is not known; {suggest(str(value), map(str, rule))}"
-    if keyword == "type":
-        wanted = " or ".join(TYPE_WORDS[name] for name in ([rule] if isinstance(rule, str) else rule))
-        if value is None:
-            return f"has no value; give it {wanted}, or remove it"
-        if isinstance(value, str) and re.fullmatch(r"-?\d+,\d+", value):
-            return f"write {quoted(value)} with a decimal point, not a comma"
-        if (
-            isinstance(value, str)
-            and re.fullmatch(r"\(?[-.\d]+([ ,;]+[-.\d]+)+\)?", value)
-            and (is_item or "array" in rule)
-        ):
-            return BRACKETS
-        if isinstance(value, str) and "number" in rule:
-            return f"must be {wanted} with no quotes or unit, not {quoted(value)}{meaning}"
-        return f"must be {wanted}, not {quoted(value)}{meaning}"
     if keyword in LIMIT_WORDS:
-        return f"must be {LIMIT_WORDS[keyword]} {rule}, not {value}{meaning}"
+        return f"must be {LIMIT_WORDS[keyword]} {rule}, not {value}{_meaning(schema)}"
     if keyword in ("minItems", "maxItems", "minProperties", "maxProperties"):
         bound = "at least" if keyword.startswith("min") else "at most"
-        return f"must have {bound} {rule} {'entry' if rule == 1 else 'entries'}, not {len(value)}{meaning}"
+        return f"must have {bound} {rule} {'entry' if rule == 1 else 'entries'}, not {len(value)}{_meaning(schema)}"
     return "must not be empty" if keyword == "minLength" else None

@@ -7,15 +7,16 @@ from dist_tracking.inputs.poses import Frames, Pose, PoseHistory
 
 
 def add_transform(frames: Frames, transform: Any, time: float, static: bool) -> None:
-    """Take a `TransformStamped`, which is of `time` unless it has a stamp; raises `Unusable` if it holds no pose."""
+    """Add a `TransformStamped`, at `time` if it has no stamp of its own. Raises `Unusable` if it holds no pose."""
     pose = pose_from(transform, stamp_of(transform, time))
     frames.add(transform.header.frame_id, transform.child_frame_id, pose, static)
 
 
 class BodyPose:
-    """A body whose poses come as messages, kept in `history`; or, with no history, that rides on the tf `frame`.
+    """The pose of one body over time, from one of two sources.
 
-    Poses in a frame that `frames` does not join to the fleet's are taken to be in the fleet's.
+    With a `history`, its poses come as messages, and are moved into the fleet's frame through tf. If tf does not
+    join the two frames, they are taken to be the same. With no `history`, the body is the tf `frame` itself.
     """
 
     def __init__(

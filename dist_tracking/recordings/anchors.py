@@ -25,9 +25,8 @@ def read_anchors(sources: Sequence[str]) -> dict[str, list[float]]:
     """The positions by name. Each of `sources` is a file, or `NAME=X,Y,Z`; a z may be left out."""
     anchors: dict[str, list[float]] = {}
     for source in sources:
-        for name, position in (
-            [_from_word(source)] if "=" in source and not Path(source).exists() else _from_file(source)
-        ):
+        is_word = "=" in source and not Path(source).exists()
+        for name, position in [_from_word(source)] if is_word else _from_file(source):
             name = name or f"a{len(anchors) + 1}"
             if name in anchors or not is_name(name):
                 problem = "it is given twice" if name in anchors else NAME_RULE

@@ -32,22 +32,22 @@ class Bag:
     """An open bag. Messages that cannot be decoded are counted in `tally`."""
 
     def __init__(self, reader: Any, tally: Tally) -> None:
-        self._reader, self._tally = reader, tally
+        self.name, self._reader, self._tally = tally.name, reader, tally
         self._connections = [connection for connection in reader.connections if connection.msgcount]
         self.types: dict[str, str] = {_full(each.topic): each.msgtype for each in self._connections}  # by topic
 
     def absence(self, topic: str, types: Collection[str]) -> str:
-        """Words for the bag's lack of `topic`, with the nearest of its topics that carry one of `types`."""
+        """A message that the bag lacks `topic`, which suggests the nearest topic that carries one of `types`."""
         others = [name for name, kind in self.types.items() if kind in types]
         return f"it has no messages on {topic}; " + (suggest(topic, others) if others else "record that topic")
 
     def require(self, topic: str, types: Collection[str]) -> None:
         """Refuse a bag in which `topic` does not carry one of `types`."""
         if topic not in self.types:
-            raise InputError(f"{self._tally.name}: {self.absence(topic, types)}")
+            raise InputError(f"{self.name}: {self.absence(topic, types)}")
         if self.types[topic] not in types:
             wanted = ", ".join(types)
-            raise InputError(f"{self._tally.name}: {topic} carries {self.types[topic]}; name a topic of {wanted}")
+            raise InputError(f"{self.name}: {topic} carries {self.types[topic]}; name a topic of {wanted}")
 
     def is_latched(self, topic: str) -> bool:
         """Whether each message on `topic` holds until the next."""
@@ -79,7 +79,7 @@ class Bag:
 
     def _decoded(self, topics: Collection[str]) -> Any:
         connections = [connection for connection in self._connections if _full(connection.topic) in topics]
-        with _reading(self._tally.name):
+        with _reading(self.name):
             for connection, nanoseconds, data in self._reader.messages(connections) if connections else ():
                 yield _full(connection.topic), self._decode(data, connection.msgtype), nanoseconds / 10**9
 

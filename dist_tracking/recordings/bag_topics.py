@@ -39,7 +39,6 @@ class Playback:
 
     def __init__(self, bag: Bag, fleet_frame: str, tally: Tally) -> None:
         self._bag, self._fleet_frame, self._tally = bag, fleet_frame, tally
-        self.name = tally.name
         self._frames = Frames(MEMORY)
         self._bodies: list[tuple[str | None, BodyPose]] = []
 
@@ -82,7 +81,7 @@ class Playback:
         for frame, topic in unconnected.items():
             gap = f"the bag's tf does not join the frame {frame!r} to {self._fleet_frame!r}"
             if topic is None:
-                raise InputError(f"{self.name}: {gap}; record /tf and /tf_static, or check `pose_frame`")
+                raise InputError(f"{self._bag.name}: {gap}; record /tf and /tf_static, or check `pose_frame`")
             self._tally.warn(f"{gap}, so {topic} is taken as it is; if that is right, set `frame: {frame}`")
 
 
@@ -137,7 +136,7 @@ def _follow(playback: Playback, bag: Bag, sensor: Sensor, optional: bool) -> Bod
         return playback.follow(None, sensor)
     if optional:
         return None
-    raise InputError(f"{playback.name}: sensors.{sensor.name} has no `position`, `pose_topic` or `pose_frame`; add one")
+    raise InputError(f"{bag.name}: sensors.{sensor.name} has no `position`, `pose_topic` or `pose_frame`; add one")
 
 
 def bag_fixes(

@@ -27,7 +27,7 @@ from dist_tracking.recordings.tally import Tally
 MOST_READINGS = 50_000_000
 DAY = 86400.0  # s
 LONGEST_SPAN = 31 * DAY
-STRAY_SHARE = 0.1  # of the readings; if more are a day or more from the rest, they are no accident
+STRAY_SHARE = 0.1  # up to this share of the readings is dropped if it lies over a day from the rest
 CHUNK = 1024  # readings
 NEARBY = 50  # records that may be read in vain for each one that is wanted
 
@@ -45,7 +45,7 @@ class Log:
     ) -> None:
         self.name = tally.name
         self.skipped = tally.counts
-        self.fleet, self._tally, self._describe = fleet, tally, describe
+        self.fleet, self.tally, self._describe = fleet, tally, describe
         self._sensors = list(fleet.sensors.values())
         self._width = max(len(sensor.columns) for sensor in self._sensors)
         self._posed = any(sensor.moves for sensor in self._sensors)
@@ -57,7 +57,7 @@ class Log:
         if not len(times):
             raise InputError(f"{self.name}: there is no usable reading{tally.commonest() or '; record some first'}")
         ranks = np.argsort(np.argsort(self._targets)).astype(targets.dtype)
-        self._order = np.lexsort((ranks[targets], sensors, times))  # ties too, so that the order of rows never matters
+        self._order = np.lexsort((ranks[targets], sensors, times))  # ties too, so the rows' order never matters
         times = times[self._order]
         kept = self._without_strays(times)
         self._order = self._order[kept]
@@ -93,7 +93,7 @@ class Log:
             fault = self._sensors[sensor].fault(reading)
             if fault:
                 values = ", ".join(f"{value:g}" for value in reading.values)
-                self._tally.skip(fault, f"{self._describe(place)}: {quoted(reading.sensor)} read {values}")
+                self.tally.skip(fault, f"{self._describe(place)}: {quoted(reading.sensor)} read {values}")
                 continue
             if reading.target not in target_numbers:
                 if not self._admit_target(reading.target, place):
@@ -112,7 +112,7 @@ class Log:
 
     def _admit_target(self, name: str, place: int) -> bool:
         if not is_name(name):
-            self._tally.skip("bad target name", f"{self._describe(place)}: {quoted(name)}; {NAME_RULE}")
+            self.tally.skip("bad target name", f"{self._describe(place)}: {quoted(name)}; {NAME_RULE}")
             return False
         if len(self._targets) == MOST_TARGETS:
             problem = f"more than {MOST_TARGETS:,} targets; check that `target` holds the names of tags"
@@ -136,7 +136,7 @@ class Log:
             raise OSError(error.errno, error.strerror, f"{tempfile.gettempdir()} (TMPDIR)") from None
 
     def _records(self, indices: list[int]) -> list[Record]:
-        """With one read if they lie close together in the file, as those of a log in time order do."""
+        """The records at `indices`. One read fetches them all if they lie close together in the file."""
         size, file, first = self._record.size, self._file.fileno(), min(indices)
         span = max(indices) + 1 - first
         if span > NEARBY * len(indices):
@@ -156,7 +156,7 @@ class Log:
         kept = main_segment(times)
         for first, last in ((0, kept.start), (kept.stop, len(times))):
             if first < last:
-                self._tally.skip("time far from the rest", self._stamp(first), last - first)
+                self.tally.skip("time far from the rest", self._stamp(first), last - first)
         if times[kept.stop - 1] - times[kept.start] > LONGEST_SPAN:
             raise InputError(
                 f"{self.name}: the times run from {self._stamp(kept.start)} to {self._stamp(kept.stop - 1)}, over "

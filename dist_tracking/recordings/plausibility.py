@@ -1,62 +1,90 @@
-"""Signs that a log which reads well is still not what the fleet file expects."""
+"""Signs that a log which reads well is still not what the fleet file expects.
+
+Each check yields a warning with its fix. Those that look at values use a sample of the readings.
+"""
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.text import few
+from dist_tracking.models.reading import Reading
+from dist_tracking.models.sensors import Channel
 from dist_tracking.recordings.log import Log
 
 SAMPLE = 1000  # readings looked at
 FASTEST = 5000.0  # readings per second of one target by one sensor
 
 
-def doubts(log: Log, fleet: Fleet) -> Iterator[str]:
-    """Warnings about units and silent sensors, each with its fix."""
-    seen: dict[str, list[float]] = {"range": [], "precision": [], "bearing": [], "rss": [], "sensor_yaw": []}
-    places = [sensor.position[:2] for sensor in fleet.sensors.values() if sensor.position]
-    for reading in log.between(0, len(log), len(log) // SAMPLE + 1):
+def warn(log: Log) -> None:
+    """Log a warning for what was skipped while reading `log`, and for each thing in it that looks wrong."""
+    log.tally.report()
+    sample = list(log.between(0, len(log), len(log) // SAMPLE + 1))
+    of_values = (check(log.fleet, sample) for check in (_range_units, _angle_units, _signal_sign))
+    for warnings in (*of_values, _time_units(log), _target_spellings(log), _silent_sensors(log)):
+        for warning in warnings:
+            log.tally.warn(warning)
+
+
+def _values(fleet: Fleet, sample: Sequence[Reading], wanted: str) -> Iterator[tuple[float, Channel]]:
+    """Each value that `sample` has in the column `wanted`, with the channel that read it."""
+    for reading in sample:
         sensor = fleet.sensors[reading.sensor]
-        places += [reading.position[:2]] if reading.position else []
         for column, channel, value in zip(sensor.columns, sensor.channels, reading.values):
-            if column in seen and not math.isnan(value):
-                seen[column].append(value / channel.scale if column == "range" else value)
-                seen["precision"] += [value / channel.sigma] if column == "range" else []
-        if "bearing" in sensor.columns and not math.isnan(reading.yaw):
-            seen["sensor_yaw"].append(reading.yaw)
-    if seen["range"]:
-        typical, extent = np.median(seen["range"]), math.hypot(*np.ptp(places or [(0.0, 0.0)], axis=0))
-        if typical > max(100.0, 20.0 * extent) and np.median(seen["precision"]) > 500.0:
+            if column == wanted and not math.isnan(value):
+                yield value, channel
+
+
+def _range_units(fleet: Fleet, sample: Sequence[Reading]) -> Iterator[str]:
+    """Ranges in millimetres are far longer than the site is wide, and absurdly precise for their sigma."""
+    if ranges := [(value / channel.scale, value / channel.sigma) for value, channel in _values(fleet, sample, "range")]:
+        typical, in_sigmas = np.median(ranges, axis=0)
+        places = [*fleet.fixed_xy.values(), *(reading.position[:2] for reading in sample if reading.position)]
+        extent = math.hypot(*np.ptp(places or [(0.0, 0.0)], axis=0))
+        if typical > max(100.0, 20.0 * extent) and in_sigmas > 500.0:
             yield (
                 f"the ranges look like millimetres or centimetres: about {typical:.0f}, from sensors within "
                 f"{extent:.3g} m of each other; give metres, or call the column range_mm or range_cm"
             )
-    for column, limit in (("bearing", 7.0), ("sensor_yaw", 30.0)):  # a yaw may be unwrapped
-        if seen[column] and np.mean(np.abs(seen[column]) > limit) > 0.1:
-            largest = np.abs(seen[column]).max()
-            yield f"the {column}s look like degrees (up to {largest:.0f}); give radians or a column {column}_deg"
-    if seen["rss"] and np.median(seen["rss"]) > 0.0:
-        powers = [sensor.settings["power"] for sensor in fleet.sensors.values() if "power" in sensor.settings]
-        if max(powers, default=0.0) < 0.0:
-            yield "most signal strengths are positive; give dBm, with the minus sign"
-    yield from _times(log)
-    spellings = Counter(target.casefold() for target in log.targets)
-    if twins := [target for target in log.targets if spellings[target.casefold()] > 1]:
-        yield f"the targets {few(twins)} differ only in letter case, and are tracked apart; spell each tag one way"
-    if silent := [name for name, count in log.counts.items() if not count]:
-        yield f"there are no readings from {few(silent)}; their nodes only relay"
 
 
-def _times(log: Log) -> Iterator[str]:
+def _angle_units(fleet: Fleet, sample: Sequence[Reading]) -> Iterator[str]:
+    """Angles in degrees often exceed a full turn in radians. A yaw may be unwrapped, so its limit is wider."""
+    bearings = [abs(value) for value, _ in _values(fleet, sample, "bearing")]
+    yaws = [abs(reading.yaw) for reading in sample if "bearing" in fleet.sensors[reading.sensor].columns]
+    for column, sizes, limit in (("bearing", bearings, 7.0), ("sensor_yaw", yaws, 30.0)):
+        if (known := [size for size in sizes if not math.isnan(size)]) and np.mean(np.greater(known, limit)) > 0.1:
+            yield f"the {column}s look like degrees (up to {max(known):.0f}); give radians or a column {column}_deg"
+
+
+def _signal_sign(fleet: Fleet, sample: Sequence[Reading]) -> Iterator[str]:
+    strengths = [value for value, _ in _values(fleet, sample, "rss")]
+    powers = [sensor.settings["power"] for sensor in fleet.sensors.values() if "power" in sensor.settings]
+    if strengths and np.median(strengths) > 0.0 and max(powers, default=0.0) < 0.0:
+        yield "most signal strengths are positive; give dBm, with the minus sign"
+
+
+def _time_units(log: Log) -> Iterator[str]:
     busiest, span = max(log.counts.values()) / len(log.targets), log.end - log.start
-    steps = np.diff(log.times)
+    instants = int(np.count_nonzero(np.diff(log.times))) + 1
     if busiest > 10 and 0.0 < span < busiest / FASTEST:
         yield f"all {len(log):,} readings lie within {span:.3g} s; give times in seconds, not days"
-    elif busiest > max(10, 3 * (int(np.count_nonzero(steps)) + 1)) and not np.any(log.times % 1.0):
+    elif busiest > max(10, 3 * instants) and not np.any(log.times % 1.0):
         yield (
             "the times are whole seconds, and a sensor's readings share them; a spreadsheet rounds times unless "
             "their column is formatted to show the decimals"
         )
+
+
+def _target_spellings(log: Log) -> Iterator[str]:
+    spellings = Counter(target.casefold() for target in log.targets)
+    if twins := [target for target in log.targets if spellings[target.casefold()] > 1]:
+        yield f"the targets {few(twins)} differ only in letter case, and are tracked apart; spell each tag one way"
+
+
+def _silent_sensors(log: Log) -> Iterator[str]:
+    if silent := [name for name, count in log.counts.items() if not count]:
+        yield f"there are no readings from {few(silent)}; their nodes only relay"

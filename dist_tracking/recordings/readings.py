@@ -10,10 +10,10 @@ from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.text import quoted
 from dist_tracking.models.reading import DEFAULT_TARGET, Reading
+from dist_tracking.recordings import plausibility
 from dist_tracking.recordings.bag import is_bag, open_bag
 from dist_tracking.recordings.bag_topics import bag_readings
 from dist_tracking.recordings.log import Log
-from dist_tracking.recordings.plausibility import doubts
 from dist_tracking.recordings.tables.cells import DECIBELS, METRES, NO_UNITS, RADIANS, SECONDS, Units
 from dist_tracking.recordings.tables.table import Row, Table, open_table
 from dist_tracking.recordings.tally import Tally
@@ -37,12 +37,9 @@ def read_log(path: str | Path, fleet: Fleet) -> Log:
         columns = (*log_columns(fleet), *POSE_COLUMNS, *VARIANCE_COLUMNS)
         with open_table(path, ("time", "sensor"), {name: UNITS.get(name, {"si": 1.0}) for name in columns}) as table:
             _require_columns(table, fleet)
-            tally = table.tally
-            log = Log(fleet, _readings(table, fleet), tally, "line {}".format)
+            log = Log(fleet, _readings(table, fleet), table.tally, "line {}".format)
             _require_seconds(table, log, fleet)
-    tally.report()
-    for doubt in doubts(log, fleet):
-        tally.warn(doubt)
+    plausibility.warn(log)
     return log
 
 

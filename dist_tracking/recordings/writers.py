@@ -7,12 +7,10 @@ complete up to its last call however the process ends, even by `kill -9`.
 import contextlib
 import functools
 import math
-import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
@@ -26,18 +24,6 @@ Self = TypeVar("Self", bound="Writer")
 _name = functools.lru_cache(maxsize=8192)(cells.name_cell)
 # Microseconds of Unix time, micrometres of UTM, and enough of a covariance to invert a thin ellipse.
 _ESTIMATE = "%.6f,%s,%s,%.13g,%.13g,%.13g,%.7g,%.7g,%.7g,%.12g,%.12g,%.12g,%.12g,%s\n"
-
-
-def prepare_output(folder: Path, names: Iterable[str], inputs: Iterable[str | Path | None] = ()) -> list[Path]:
-    """Make `folder`, and return the paths of `names` in it, none of which is one of the `inputs`."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: this is a file; name a folder for the results")
-    folder.mkdir(parents=True, exist_ok=True)
-    paths, sources = [folder / name for name in names], [source for source in inputs if source]
-    for path in paths:
-        if path.exists() and any(os.path.exists(source) and path.samefile(source) for source in sources):
-            raise InputError(f"{path}: this input would be overwritten; write the results somewhere else")
-    return paths
 
 
 class Writer:

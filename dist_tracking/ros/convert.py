@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -108,3 +108,8 @@ def tracks_from_ros(wire: Any) -> list[Track]:
         covariance = np.array(entry.covariance).reshape(6, 6)
         tracks.append(Track(time, entry.target, state, covariance, entry.age, entry.status))
     return tracks
+
+
+def all_tracks(taken: Iterable[tuple[Any, float]]) -> list[Track]:
+    """The tracks in all the `Tracks` messages that a node's `take` gave."""
+    return [track for wire, _ in taken for track in tracks_from_ros(wire)]

@@ -1,8 +1,9 @@
-"""Nodes that wake when they have work, and not for every message.
+"""Nodes that poll their subscriptions, so that the executor does not wake for every message.
 
-Waking Python costs far more than handling a small message. A tracker has no use for a message
-before its next beat, so it leaves them in DDS's queues, out of the executor's sight, and takes
-them all at once. `/clock` is read the same way, however fast it is published.
+Waking Python costs far more than handling a small message, and a tracker has no use for a message
+before its next beat. So these subscriptions are hidden from the executor. Their messages wait in
+DDS's queues until the node takes them all at once. `/clock` is read the same way, however fast it
+is published.
 """
 
 import math
@@ -29,10 +30,10 @@ class PollingNode(Node):
     def __init__(self, node_name: str, namespace: str | None = None, **options: Any) -> None:
         self._polled: set[Subscription] = set()
         self._simulated_time: float | None = None
-        self._heard_at = 0.0  # when `/clock` last spoke, by the steady clock
-        self._real_time_factor = math.inf  # simulated seconds to a real one, between its last two words
+        self._heard_at = 0.0  # when the last `/clock` message came, by the steady clock
+        self._real_time_factor = math.inf  # simulated seconds per real one, from the last two messages
         self.finished = False  # set it to end the process
-        # A rule of the node's own outranks the process's `__ns`, which is the whole fleet's namespace.
+        # The process's `__ns` remapping (the fleet's namespace) would override a plain `namespace` argument.
         rules = None if namespace is None else ["--ros-args", "-r", f"__ns:={namespace or '/'}"]
         overrides = [Parameter("start_type_description_service", value=False), *options.pop("parameter_overrides", ())]
         Node.__init__(self, node_name, cli_args=rules, parameter_overrides=overrides, **options)
@@ -51,12 +52,12 @@ class PollingNode(Node):
         return IDLE
 
     def stages(self) -> Stages:
-        """`step`, for a node that shares its process with others like it. At each `yield` they catch up with it."""
+        """`step` as a generator. At each `yield`, the other nodes of the process run up to the same point."""
         yield from ()
         return self.step()
 
     def now(self) -> float | None:
-        """The node's clock in seconds; None under simulated time until `/clock` has spoken."""
+        """The node's clock in seconds; None under simulated time until the first `/clock` message."""
         if self._clock_feed is None:
             return time.time()
         for message, _ in self.take(self._clock_feed):
@@ -67,12 +68,12 @@ class PollingNode(Node):
         return self._simulated_time
 
     def own_time(self, arrival: float, now: float) -> float:
-        """A system time from `take`, by the node's clock. Simulated time keeps no record, so there it is `now`."""
+        """An `arrival` from `take`, on the node's clock. DDS knows no simulated time, so under that it is `now`."""
         return now if self.uses_sim_time else arrival
 
     def wait_until(self, due: float, period: float) -> float:
         """How long to sleep before work that is `due`, and recurs every `period`, by the node's clock."""
-        if self.uses_sim_time:  # whose pace may change at any moment
+        if self.uses_sim_time:  # the simulation may speed up at any moment, so never sleep long
             expected = (due - (self._simulated_time or 0.0)) / max(self._real_time_factor, 1.0) + 0.001
             return min(max(period / 4.0, 0.001, expected), 0.025)
         return due - time.time()
@@ -88,7 +89,7 @@ class PollingNode(Node):
         return bool(super().destroy_subscription(subscription))
 
     def take(self, subscription: Subscription) -> Iterator[tuple[Any, float]]:
-        """Each waiting message, with the system time at which it arrived. A flood cannot keep the node here."""
+        """Each waiting message, with the system time at which it arrived. It stops after one queue's worth."""
         with subscription.handle:
             for _ in range(subscription.qos_profile.depth):
                 taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)

@@ -76,7 +76,8 @@ def spin(nodes: Sequence[Node], until: Callable[[], object] = lambda: False) -> 
 def _step_together(nodes: Sequence[PollingNode]) -> dict[PollingNode, float]:
     """Run a step of each node, stage by stage, and return when each is next due.
 
-    All tracks are then out before any node turns to its reports, and a stage's code stays in the processor's cache.
+    Every node thus publishes its tracks before any turns to its diagnostics, and the code of a stage stays in the
+    processor's cache from one node to the next.
     """
     waiting, due = deque((node, node.stages()) for node in nodes), {}
     while waiting:
@@ -93,12 +94,9 @@ class ProgramParameters:
     """A program's parameters, read before its nodes exist: they say which nodes there are."""
 
     def __init__(self, program: str, names: Sequence[str]) -> None:
-        node = PollingNode(program, enable_rosout=False, start_parameter_services=False)
-        try:
+        with _temporary_node(program) as node:
             self.namespace = fleet_namespace(node.get_namespace())
             self._values = {name: checked(name, node.declare(name, *PARAMETERS[name])) for name in names}
-        finally:
-            node.destroy_node()
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
@@ -113,11 +111,10 @@ class ProgramParameters:
 
 
 @contextlib.contextmanager
-def _discovering() -> Iterator[None]:
-    """Let DDS find its peers while the kernels load. With no node, a process leaves the network and must join anew."""
-    node = PollingNode("_starting", enable_rosout=False, start_parameter_services=False, use_global_arguments=False)
+def _temporary_node(name: str, **options: Any) -> Iterator[PollingNode]:
+    node = PollingNode(name, enable_rosout=False, start_parameter_services=False, **options)
     try:
-        yield
+        yield node
     finally:
         node.destroy_node()
 
@@ -127,9 +124,10 @@ def run_program(program: str, names: Sequence[str], build: Callable[[ProgramPara
     logging.basicConfig(format="warning: %(message)s")
     try:
         with ros_running(sys.argv) as nodes:
-            with _discovering():
+            # A process with no node leaves the DDS network. This one lets discovery go on while the kernels load.
+            with _temporary_node("_starting", use_global_arguments=False):
                 nodes += build(ProgramParameters(program, names))
-            gc.freeze()  # a collection that walked all that was imported would delay a tick, and the exit
+            gc.freeze()  # or the garbage collector would walk every imported object, and delay a tick
             try:
                 spin(nodes)
             finally:

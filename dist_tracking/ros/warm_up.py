@@ -1,4 +1,6 @@
-"""Loading a filter's kernels before the first tick, by tracking an invented target for a moment."""
+"""Warm-up: tracks a simulated target for a moment, so that numba loads or compiles a filter's kernels before they are
+needed. Otherwise the first ticks of a live node would be late by seconds.
+"""
 
 import contextlib
 import fcntl
@@ -20,23 +22,24 @@ SECONDS = 2.5  # long enough for a first fix, and for a checkpoint to be made, s
 def warm_up(fleet: Fleet) -> None:
     """Run a few of `fleet`'s sensors under its filter, in this process."""
     with _alone_if_first(fleet):
-        _run(_few_of(fleet))
+        _run(fleet)
 
 
 def await_kernels(fleet: Fleet) -> None:
     """Return once the cache holds the kernels of `fleet`'s filter, so that its trackers are about to start."""
     with _alone_if_first(fleet) as first:
         if first:
-            _run(_few_of(fleet))
+            _run(fleet)
 
 
-def _run(small: Fleet) -> None:
+def _run(fleet: Fleet) -> None:
+    small = _few_of(fleet)
     for _ in Network(small).run(World(small).readings(max(TICKS / small.rate, SECONDS))):
         pass
 
 
 def _few_of(fleet: Fleet) -> Fleet:
-    """One sensor of each type and then some, all in range of the target and of each other."""
+    """A fleet of a few sensors, with at least one of each type, all in range of the target and of each other."""
     entries = fleet.document["sensors"]
     kinds = {entry["type"]: name for name, entry in entries.items()}
     names = list(dict.fromkeys([*kinds.values(), *entries]))[: max(MOST_SENSORS, len(kinds))]
@@ -66,7 +69,7 @@ def _alone_if_first(fleet: Fleet) -> Iterator[bool]:
 
 
 def _digest(fleet: Fleet) -> int:
-    """Of all that decides whether the cache holds this filter's kernels."""
+    """A checksum of all that decides whether the cache holds this filter's kernels."""
     import numba
 
     digest = zlib.crc32(repr((fleet.filter_name, str(PACKAGE), sys.version, numba.__version__)).encode())

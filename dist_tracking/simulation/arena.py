@@ -31,7 +31,7 @@ def arena_of(fleet: Fleet) -> Arena:
 
 
 def _heights(sensors: list[float]) -> tuple[float, float]:
-    """Between the sensors' heights; if they are all at about one height, to one side of them, away from the floor."""
+    """The range of z to move in: that of the sensors or, if they share one height, a band below or above them."""
     low, high = min(sensors, default=0.0), max(sensors, default=0.0)
     if high - low >= 1.0:
         return low, high

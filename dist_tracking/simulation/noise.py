@@ -89,9 +89,8 @@ class Glint(Noise):
     def prepare(self) -> None:
         chance, scales = self.settings["probability"], self.for_each_column(self.settings["scale"], "scale")
         self._wide = [scale * sigma for scale, sigma in zip(scales, self.sigmas, strict=True)]
-        self._glints = (
-            self.common.spells(chance, 0.0) if self.settings["shared"] else OnOffChain(chance, 0.0, self.random)
-        )
+        shared = self.settings["shared"]
+        self._glints = self.common.get(OnOffChain, chance, 0.0) if shared else OnOffChain(chance, 0.0, self.random)
 
     def read(self, time: float, clean: list[float]) -> list[float]:
         if not self._glints.at(time):
@@ -181,7 +180,7 @@ class Field(Noise):
     def prepare(self) -> None:
         time_constant = self.settings["time_constant"]
         self._own = [GaussMarkov(time_constant, self.random) for _ in self.sigmas]
-        self._shared = self.common.drift(time_constant)
+        self._shared = self.common.get(GaussMarkov, time_constant)
         self.sigmas = [sigma * self.settings["white"] for sigma in self.sigmas]
 
     def read(self, time: float, clean: list[float]) -> list[float]:

@@ -23,7 +23,7 @@ POINT = vector("x, y and optionally z, m.", 2, 3)
 
 @dataclass(frozen=True)
 class Arena:
-    """What a path may know of the fleet."""
+    """The space that a body moves in, and what else a path may know of the fleet."""
 
     box: Matrix  # (2, 3): the lower and upper corner of the space to move in
     motion: Motion

@@ -2,6 +2,7 @@
 
 import math
 from random import Random
+from typing import Any
 
 
 class GaussMarkov:
@@ -19,7 +20,7 @@ class GaussMarkov:
 
 
 class OnOffChain:
-    """A two-state Markov chain that is on for `share` of the time, in spells of mean `length` seconds."""
+    """A two-state Markov chain that is on for `share` of the time, in bursts of mean `length` seconds."""
 
     def __init__(self, share: float, length: float, random: Random) -> None:
         self._share, self._time_constant, self._random = share, length * (1.0 - share), random
@@ -33,15 +34,12 @@ class OnOffChain:
 
 
 class SharedProcesses:
-    """The chance that all the sensors of one target share."""
+    """The random processes that all the sensors of one target share, such as the bias of its tag."""
 
     def __init__(self, random: Random) -> None:
         self._random = random
-        self._drifts: dict[float, GaussMarkov] = {}
-        self._spells: dict[tuple[float, float], OnOffChain] = {}
+        self._processes: dict[tuple[Any, ...], Any] = {}
 
-    def drift(self, time_constant: float) -> GaussMarkov:
-        return self._drifts.setdefault(time_constant, GaussMarkov(time_constant, self._random))
-
-    def spells(self, share: float, length: float) -> OnOffChain:
-        return self._spells.setdefault((share, length), OnOffChain(share, length, self._random))
+    def get(self, kind: type, *parameters: float) -> Any:
+        """The one process of this `kind` with these `parameters`."""
+        return self._processes.setdefault((kind, *parameters), kind(*parameters, self._random))

@@ -90,8 +90,8 @@ class Orbit(RandomPath):
     def prepare(self, random: np.random.Generator) -> None:
         super().prepare(random)
         rate, period = self.settings["turn_rate"], 1.0 / self.arena.rate
-        # The velocity is always the position turned by a right angle, so a shake moves both.
+        # The velocity is always the position turned by a right angle, so the noise moves both.
         state_of_position = np.array([[1.0, 0.0], [0.0, 1.0], [0.0, -rate], [rate, 0.0]])
-        shake = math.sqrt(self.settings["diffusion"] * period) * np.hstack([state_of_position, np.zeros((4, 2))])
-        self._axes, self._steps, self._mode = [0, 1, 3, 4], [(transition(2, rate, period), shake)], 0
+        noise_factor = math.sqrt(self.settings["diffusion"] * period) * np.hstack([state_of_position, np.zeros((4, 2))])
+        self._axes, self._steps, self._mode = [0, 1, 3, 4], [(transition(2, rate, period), noise_factor)], 0
         self._after[3:] = *state_of_position[2:] @ self._after[:2], 0.0

@@ -163,19 +163,16 @@ class World:
         return Random(repr((self.seed, *names)))
 
     def _path(self, key: str, settings: Settings) -> Path:
-        path: Path = self._make(
-            PATHS, f"{key}.path", settings.get("path", "tour"), self.arena, self._random(key).getrandbits(64)
-        )
-        return path
+        seed = self._random(key).getrandbits(64)
+        return self._make(PATHS, f"{key}.path", settings.get("path", "tour"), self.arena, seed)
 
     def _noises_of(self, target: str) -> dict[str, Noise]:
         if target not in self._noises:
             common, noises = SharedProcesses(self._random(target)), {}
             for name, sensor in self.fleet.sensors.items():
                 entry, random = self._settings[name].get("noise", "gaussian"), self._random(target, name)
-                noises[name] = self._make(
-                    NOISES, f"the simulated noise of sensor {name}", entry, sensor, random, common
-                )
+                where = f"the simulated noise of sensor {name}"
+                noises[name] = self._make(NOISES, where, entry, sensor, random, common)
             self._noises[target] = noises
         return self._noises[target]
 

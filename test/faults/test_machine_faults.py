@@ -1,6 +1,6 @@
 """A computer that will not let kernels be cached.
 
-Signals, orphans, a full disk under a recording and `kill -9` are in test/ros/test_processes.py,
+Signals, orphans, a full disk under a recording and `kill -9` are in test/ros/bringup/test_processes.py,
 test/cli/test_replay.py and test/recordings/test_writers.py.
 """
 

@@ -14,8 +14,9 @@ from dist_tracking.fleet.text import is_name, tidy
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
 from dist_tracking.recordings.estimates import read_estimates
+from dist_tracking.recordings.output_folder import prepare_output
 from dist_tracking.recordings.readings import read_log
-from dist_tracking.recordings.writers import EstimatesWriter, ReadingsWriter, prepare_output
+from dist_tracking.recordings.writers import EstimatesWriter, ReadingsWriter
 
 NAMES = (st.text(max_size=6) | st.text("'=+-@\",;# 1\\", max_size=5)).map(tidy).filter(is_name)
 NUMBERS = st.floats(1e-9, 1e8)

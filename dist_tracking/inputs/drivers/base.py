@@ -59,7 +59,7 @@ class Driver(ABC):
         self.dropped: Counter[str] = Counter()  # lines and readings, by reason
         self.unknown_ids: list[str] = []  # the first few IDs that the fleet file does not know
         self.last_garbled = ""
-        self.pending = b""  # the start of a line whose end has not arrived
+        self.restart()
         for key in ("sensor", "runs_with"):
             if key in settings and settings[key] not in sensors:
                 raise self.refusal(key, f"there is no sensor {settings[key]!r}; {suggest(settings[key], sensors)}")
@@ -82,7 +82,7 @@ class Driver(ABC):
 
     def restart(self) -> None:
         """The device has just been opened: forget what was known of its state."""
-        self.pending = b""
+        self.pending = b""  # the start of a line whose end has not arrived
 
     def reply(self, now: float) -> bytes:
         """What to send to the device, asked after every `feed`. `now` is a steady clock."""

@@ -50,14 +50,11 @@ class Dwm1001(Driver):
     }
     required = ("port",)
 
-    _waking = True  # in the binary mode, or printing its banner, for all we know
-    _prompted = False
-    _spoke = False
-    _due = math.nan  # when to try again to open the shell
-
     def restart(self) -> None:
         super().restart()
-        self._waking, self._prompted, self._spoke, self._due = True, False, False, math.nan
+        self._waking = True  # in the binary mode, or printing its banner, for all we know
+        self._prompted = self._spoke = False  # whether a prompt, or a line of ranges, has been seen
+        self._due = math.nan  # when to try again to open the shell
 
     def parse(self, line: str) -> list[RawReading]:
         _, prompt, line = line.rpartition(PROMPT)

@@ -14,6 +14,7 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import check_names, escape, fleet_namespace
 from dist_tracking.inputs.drivers.entries import drivers_for
 from dist_tracking.installation import share_directory
+from dist_tracking.recordings.output_folder import recording_paths
 from dist_tracking.registry import suggest
 
 # Discovery that is confined to one computer finds 32 processes at most.
@@ -30,7 +31,7 @@ class Process:
     namespace: str = ""  # the whole fleet's
 
     def command(self) -> list[str]:
-        """The command line, for a child of this process. JSON keeps names such as `no` and `1` text."""
+        """The command line, for a child of this process. Values are JSON, so `no` and `1` stay text."""
         words = [sys.executable, "-m", "dist_tracking.ros.child", str(os.getpid()), self.program, "--ros-args"]
         for name, value in self.parameters.items():
             words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
@@ -83,17 +84,15 @@ class Bringup:
 
     def hardware(self) -> list[Process]:
         """The trackers, and the drivers of their devices."""
-        drivers = drivers_for(self.fleet, self.only)
-        return [
-            *self.trackers(simulated=False),
-            *(self.process("driver", f"driver_{escape(name)}", driver=name) for name in drivers),
-        ]
+        names = drivers_for(self.fleet, self.only)
+        drivers = [self.process("driver", f"driver_{escape(name)}", driver=name) for name in names]
+        return self.trackers(simulated=False) + drivers
 
     def recorder(self, folder: str, simulated: bool) -> list[Process]:
         """A process that records into `folder`; none if that is empty."""
         if not folder:
             return []
-        recording_paths(self.fleet, Path(folder), simulated)
+        recording_paths(Path(folder), simulated, self.fleet.path)  # refuses a bad folder before anything starts
         return [self.process("recorder", out=os.path.abspath(folder), sensors=self.sensors, simulated=simulated)]
 
     def viewer(self) -> list[Process]:
@@ -112,13 +111,6 @@ class Bringup:
         layout, topic = share_directory() / "config" / "fleet.rviz", f"/markers:={self.namespace}/markers"
         clock = f"use_sim_time:={json.dumps(self.use_sim_time)}"
         return [program, "-d", str(layout), "-f", self.fleet.frame, "--ros-args", "-r", topic, "-p", clock]
-
-
-def recording_paths(fleet: Fleet, folder: Path, simulated: bool) -> list[Path]:
-    """Make `folder`, and name the files of a recording in it."""
-    from dist_tracking.recordings.writers import prepare_output
-
-    return prepare_output(folder, ["readings.csv", "estimates.csv", *["truth.csv"] * simulated], [fleet.path])
 
 
 def chosen_sensors(fleet: Fleet, only: Sequence[str]) -> list[str]:

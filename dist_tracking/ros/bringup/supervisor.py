@@ -24,13 +24,13 @@ class Supervisor:
     def __init__(self, plan: Sequence[Process], output: IO[bytes] | None = None) -> None:
         self.children: dict[str, subprocess.Popen[bytes]] = {}
         self._plan, self._output = plan, output
-        self._ended: set[str] = set()
+        self.ended: list[str] = []  # the labels of the children that `check` has found ended
 
     def __enter__(self) -> "Supervisor":
         self._starting, held = os.pipe()
         try:
             for process in self._plan:
-                # In a session of its own, a child hears of Ctrl-C once, from here.
+                # In its own session a child does not get the terminal's Ctrl-C, so only `stop` ends it.
                 self.children[process.label] = subprocess.Popen(
                     process.command(),
                     stdin=subprocess.DEVNULL,
@@ -56,19 +56,16 @@ class Supervisor:
         while not select.select([self._starting], [], [], 0.1)[0]:
             self.check()
 
-    def has_ended(self, label: str) -> bool:
-        return label in self._ended
-
     def check(self) -> None:
         """Warn of each process that has ended. The fleet goes on without it, unless it refused its input."""
         for label, child in self.children.items():
-            if label not in self._ended and (status := child.poll()) is not None:
-                self._ended.add(label)
+            if label not in self.ended and (status := child.poll()) is not None:
+                self.ended.append(label)
                 if status == 2:
                     raise InputError(f"{label} could not run, for the reason above")
                 how = f"was ended by signal {-status}" if status < 0 else f"ended with status {status}"
                 logging.getLogger(__name__).warning("%s %s", label, how)
-        if self.children and len(self._ended) == len(self.children):
+        if self.children and len(self.ended) == len(self.children):
             raise InputError("every process has ended; see the messages above")
 
     def stop(self) -> None:

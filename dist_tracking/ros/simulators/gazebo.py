@@ -14,7 +14,7 @@ from dist_tracking.inputs.messages import Unusable, pose_from, stamp_of
 from dist_tracking.numerics.arrays import Vector
 from dist_tracking.ros import qos
 from dist_tracking.ros.executor import IDLE
-from dist_tracking.ros.process import run_program
+from dist_tracking.ros.process import ProgramParameters, run_program
 from dist_tracking.ros.simulators.gazebo_world import bodies, check_manual, model_topic
 from dist_tracking.ros.simulators.simulator import LONGEST_BACKLOG, WorldPublisher
 from dist_tracking.ros.tracker.diagnostics import Diagnostics
@@ -140,9 +140,9 @@ def steering(pose: poses.Pose, goal: Vector) -> tuple[poses.Point, float]:
     return pose.inverse().rotate(tuple(goal[3:] + correction)), GAIN * math.remainder(heading - pose.yaw, math.tau)
 
 
+def _build(given: ProgramParameters) -> list[GazeboSimulatorNode]:
+    return [GazeboSimulatorNode(given.fleet(), given.namespace, given["seed"], given["manual"])]
+
+
 def main() -> int:
-    return run_program(
-        "gazebo_simulator",
-        ("fleet", "filter", "seed", "manual"),
-        lambda given: [GazeboSimulatorNode(given.fleet(), given.namespace, given["seed"], given["manual"])],
-    )
+    return run_program("gazebo_simulator", ("fleet", "filter", "seed", "manual"), _build)

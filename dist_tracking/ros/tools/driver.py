@@ -16,7 +16,7 @@ from dist_tracking.msg import Measurement
 from dist_tracking.ros import qos
 from dist_tracking.ros.convert import reading_to_ros
 from dist_tracking.ros.executor import IDLE, PollingNode
-from dist_tracking.ros.process import run_program
+from dist_tracking.ros.process import ProgramParameters, run_program
 from dist_tracking.ros.topics import SILENCE_TIMEOUT
 from dist_tracking.ros.tracker.diagnostics import Diagnostics
 
@@ -62,15 +62,14 @@ class DriverNode(PollingNode):
     def _report(self) -> None:
         driver, problem, dropped = self.driver, self.connection.problem, dict(self.driver.dropped)
         silence, garbled = time.monotonic() - self._read_at, dropped.get("garbled line", 0)
+        unknown = ", ".join(driver.unknown_ids)
         warnings = [problem] if problem else []
         if not problem and silence > SILENCE_TIMEOUT:
-            warnings.append(f"no reading for {silence:.0f} s; {self._hint(dropped)}")
+            warnings.append(f"no reading for {silence:.0f} s; {_hint(dropped, unknown)}")
         if garbled > self._garbled:
             warnings.append(f"skipped garbled lines, such as {driver.last_garbled}")
         if driver.unknown_ids and "sensor" not in driver.settings and "targets" not in driver.settings:
-            warnings.append(
-                f"no sensor has the ID {', '.join(driver.unknown_ids)}; give one that `id` in the fleet file"
-            )
+            warnings.append(f"no sensor has the ID {unknown}; give one that `id` in the fleet file")
         self._garbled = garbled
         for warning in warnings:
             self._diagnostics.warn(warning, kind=warning.partition(", such as")[0])
@@ -78,22 +77,24 @@ class DriverNode(PollingNode):
             "readings": driver.readings,
             "reading_age": silence if driver.readings else math.inf,
             "connections": self.connection.openings,
-            "unknown_ids": ", ".join(driver.unknown_ids),
+            "unknown_ids": unknown,
             **{f"dropped/{reason}": count for reason, count in dropped.items()},
         }
         level = DiagnosticStatus.ERROR if problem else DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK
         self._diagnostics.publish(self._clock_time, level, "; ".join(warnings) or "reading", values)
 
-    def _hint(self, dropped: dict[str, int]) -> str:
-        if not dropped:
-            return "check that the device is on, in range, and at the right `baud`"
-        unknown_ids = f" ({', '.join(self.driver.unknown_ids)})" if self.driver.unknown_ids else ""
-        return f"lines were dropped: {', '.join(dropped)}{unknown_ids}; check the driver's entry in the fleet file"
+
+def _hint(dropped: dict[str, int], unknown_ids: str) -> str:
+    """Why a device may be giving no readings."""
+    if not dropped:
+        return "check that the device is on, in range, and at the right `baud`"
+    detail = f" ({unknown_ids})" if unknown_ids else ""
+    return f"lines were dropped: {', '.join(dropped)}{detail}; check the driver's entry in the fleet file"
+
+
+def _build(given: ProgramParameters) -> list[DriverNode]:
+    return [DriverNode(given.fleet(), given["driver"], given.namespace)]
 
 
 def main() -> int:
-    return run_program(
-        "driver",
-        ("fleet", "filter", "driver"),
-        lambda given: [DriverNode(given.fleet(), given["driver"], given.namespace)],
-    )
+    return run_program("driver", ("fleet", "filter", "driver"), _build)

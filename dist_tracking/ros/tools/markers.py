@@ -76,10 +76,8 @@ class MarkersNode(WatcherNode):
                 targets[track.target].append(track)
         self._trails = {target: self._trails.get(target) or deque(maxlen=TRAIL) for target in targets}
         for number, (target, tracks) in enumerate(sorted(targets.items())):
-            colour, places = (
-                TARGET_COLOURS[number % len(TARGET_COLOURS)],
-                [track.state[:3].tolist() for track in tracks],
-            )
+            colour = TARGET_COLOURS[number % len(TARGET_COLOURS)]
+            places = [track.state[:3].tolist() for track in tracks]
             trail = self._trails[target]
             trail.append(np.median(places, axis=0).tolist())
             outlines = np.vstack([outline(track) for track in tracks]).tolist()
@@ -87,9 +85,8 @@ class MarkersNode(WatcherNode):
             yield self._marker("ellipses", number, Marker.LINE_LIST, 0.06, colour, outlines)
             yield self._marker("trails", number, Marker.LINE_STRIP, 0.15, colour, trail if len(trail) > 1 else ())
             yield self._label("target names", number, target, trail[-1])
-        yield self._marker(
-            "truth", 0, Marker.CUBE_LIST, 0.35, WHITE, [t.state[:3].tolist() for t in self.scene.truth()]
-        )
+        truth = [track.state[:3].tolist() for track in self.scene.truth()]
+        yield self._marker("truth", 0, Marker.CUBE_LIST, 0.35, WHITE, truth)
 
     def _label(self, group: str, number: int, text: str, place: Place) -> Marker:
         above = place[0], place[1] + 1.5 * self._size, place[2] + 1.5 * self._size
@@ -107,7 +104,7 @@ class MarkersNode(WatcherNode):
         points: Iterable[Place] = (),
         at: Place | None = None,
     ) -> Marker:
-        """With no stamp, so that RViz draws it whatever the clocks say. With nothing to draw, it deletes."""
+        """A marker with no stamp, so that RViz draws it whatever the clocks say. An empty one deletes its namesake."""
         marker = Marker(ns=group, id=number, type=shape, lifetime=Duration(sec=1))
         marker.header.frame_id = self.scene.fleet.frame
         marker.color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0)

@@ -22,11 +22,11 @@ from dist_tracking.inputs.messages import seconds
 from dist_tracking.msg import Measurement, Tracks
 from dist_tracking.node.member import LAST_STAMP
 from dist_tracking.recordings.log import Log
-from dist_tracking.recordings.output_folder import ESTIMATES, set_aside_live_estimates
+from dist_tracking.recordings.output_folder import ESTIMATES, prepare_output, set_aside_live_estimates
 from dist_tracking.recordings.readings import read_log
-from dist_tracking.recordings.writers import EstimatesWriter, prepare_output
+from dist_tracking.recordings.writers import EstimatesWriter
 from dist_tracking.ros import qos
-from dist_tracking.ros.convert import reading_to_ros, to_stamp, tracks_from_ros
+from dist_tracking.ros.convert import all_tracks, reading_to_ros, to_stamp
 from dist_tracking.ros.executor import IDLE, PollingNode
 from dist_tracking.ros.process import ProgramParameters, run_program
 from dist_tracking.ros.simulators.simulator import LEAD
@@ -74,7 +74,7 @@ class PlayerNode(PollingNode):
         }
         self._awaited: set[str] = set()
         self._absent: set[str] = set()
-        self._since = time.monotonic()  # when the wait in hand began
+        self._since = time.monotonic()  # when the current wait for the trackers began
         self._due: float | None = None  # wall time of the next beat; None until the trackers are there
         self._writer = None if estimates is None else EstimatesWriter(estimates)
 
@@ -90,7 +90,7 @@ class PlayerNode(PollingNode):
         if now < self._due:
             return self._due - now
         if not self._all_are_done(now):
-            self._publish_clock(self._beat - 1)  # again: /clock is best effort
+            self._publish_clock(self._beat - 1)  # repeated, since a tracker may have missed the best-effort /clock
             return 0.003
         if self._beat % self._beats == 0 or self._beat > self._last_beat:
             self._write_tracks()
@@ -161,7 +161,7 @@ class PlayerNode(PollingNode):
 
     def _write_tracks(self) -> None:
         for name, feed in self._feeds.items():
-            tracks = [track for message, _ in self.take(feed) for track in tracks_from_ros(message)]
+            tracks = all_tracks(self.take(feed))
             for track in tracks:
                 track.time -= self._shift
             if self._writer is not None:

@@ -9,13 +9,13 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import resolve
 from dist_tracking.models.reading import Reading
 from dist_tracking.msg import Tracks
-from dist_tracking.recordings.output_folder import set_aside_recording
+from dist_tracking.recordings.output_folder import recording_paths, set_aside_recording
 from dist_tracking.recordings.writers import EstimatesWriter, ReadingsWriter, TruthWriter
 from dist_tracking.ros import qos
-from dist_tracking.ros.bringup.plan import chosen_sensors, recording_paths
-from dist_tracking.ros.convert import tracks_from_ros
+from dist_tracking.ros.bringup.plan import chosen_sensors
+from dist_tracking.ros.convert import all_tracks
 from dist_tracking.ros.executor import IDLE, PollingNode
-from dist_tracking.ros.process import run_program
+from dist_tracking.ros.process import ProgramParameters, run_program
 from dist_tracking.ros.simulators.simulator import TRUTH_TOPIC
 from dist_tracking.ros.tracker.inputs import Inputs
 
@@ -26,7 +26,7 @@ class RecorderNode(PollingNode):
     def __init__(
         self, fleet: Fleet, folder: Path, namespace: str = "", sensors: Sequence[str] = (), simulated: bool = False
     ) -> None:
-        readings, estimates, *truth = recording_paths(fleet, folder, simulated)
+        readings, estimates, *truth = recording_paths(folder, simulated, fleet.path)
         set_aside_recording(folder, simulated)
         super().__init__("recorder", namespace, start_parameter_services=False)
         self._fleet, self._files = fleet, contextlib.ExitStack()
@@ -61,25 +61,17 @@ class RecorderNode(PollingNode):
         for reading in sorted(readings, key=lambda reading: reading.time):
             if not self._fleet.sensors[reading.sensor].fault(reading):
                 self._readings.write(reading)
-        tracks = [
-            (track, name)
-            for name, feed in self._tracks.items()
-            for message, _ in self.take(feed)
-            for track in tracks_from_ros(message)
-        ]
+        tracks = [(track, name) for name, feed in self._tracks.items() for track in all_tracks(self.take(feed))]
         for track, name in sorted(tracks, key=lambda row: row[0].time):
             self._estimates.write(name, [track])
         for feed, writer in self._truth:
-            for message, _ in self.take(feed):
-                for track in tracks_from_ros(message):
-                    writer.write(track.time, track.target, track.state)
+            for track in all_tracks(self.take(feed)):
+                writer.write(track.time, track.target, track.state)
+
+
+def _build(given: ProgramParameters) -> list[RecorderNode]:
+    return [RecorderNode(given.fleet(), Path(given["out"]), given.namespace, given["sensors"], given["simulated"])]
 
 
 def main() -> int:
-    return run_program(
-        "recorder",
-        ("fleet", "filter", "out", "sensors", "simulated"),
-        lambda given: [
-            RecorderNode(given.fleet(), Path(given["out"]), given.namespace, given["sensors"], given["simulated"])
-        ],
-    )
+    return run_program("recorder", ("fleet", "filter", "out", "sensors", "simulated"), _build)

@@ -29,8 +29,8 @@ def replay_over_ros(
 
         def watch() -> None:
             supervisor.check()
-            if not player.progress and (ended := next(filter(supervisor.has_ended, supervisor.children), None)):
-                raise InputError(f"{ended} ended before the replay began; see the messages above")
+            if not player.progress and supervisor.ended:
+                raise InputError(f"{supervisor.ended[0]} ended before the replay began; see the messages above")
             on_progress(player.progress)
 
         spin(nodes, watch)

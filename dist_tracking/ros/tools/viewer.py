@@ -13,7 +13,7 @@ from rclpy.parameter import Parameter
 
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import resolve
-from dist_tracking.ros.process import run_program
+from dist_tracking.ros.process import ProgramParameters, run_program
 from dist_tracking.ros.tools.watcher import WatcherNode
 from dist_tracking.views.floor_plan import floor_plan_of
 from dist_tracking.views.live.address import LOOPBACK, listen, url_of
@@ -71,9 +71,9 @@ class ViewerNode(WatcherNode):
         self._orders[name] = kind, request, time.monotonic() + SERVICE_TIMEOUT
 
 
+def _build(given: ProgramParameters) -> list[ViewerNode]:
+    return [ViewerNode(given.fleet(), given.namespace, given["host"], given["port"])]
+
+
 def main() -> int:
-    return run_program(
-        "viewer",
-        ("fleet", "filter", "host", "port"),
-        lambda given: [ViewerNode(given.fleet(), given.namespace, given["host"], given["port"])],
-    )
+    return run_program("viewer", ("fleet", "filter", "host", "port"), _build)

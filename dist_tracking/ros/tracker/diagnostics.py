@@ -81,7 +81,7 @@ class Diagnostics:
         self.publish(now, DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK, summary or "no target", values)
 
     def warn(self, warning: str, kind: str = "") -> None:
-        """Log a warning, unless it or its `kind` was logged lately with these or other figures."""
+        """Log a warning, unless one of the same `kind` (by default, text) was logged lately. Numbers are ignored."""
         now, kind = time.monotonic(), _NUMBER.sub("", kind or warning)
         self._logged = {other: when for other, when in self._logged.items() if now - when < REPEAT}
         if kind not in self._logged:

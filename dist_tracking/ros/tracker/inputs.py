@@ -41,19 +41,17 @@ class Inputs:
             for topic, target in topics.items()
         }
         has_pose_source = not simulated and not {"pose_topic", "pose_frame"}.isdisjoint(self._sensor.settings)
-        self.pose_listener = (
-            PoseListener(node, fleet, self._sensor, namespace, self.dropped) if has_pose_source else None
-        )
+        self.poses = PoseListener(node, fleet, self._sensor, namespace, self.dropped) if has_pose_source else None
         self._waiting: deque[Arrival] = deque()
         self._clock = SensorClock(fleet)
         self._started = time.monotonic()
-        # A reading waits for its own instant: it may overtake /clock. One from further ahead has a wrong stamp.
+        # A reading may arrive before /clock reaches its stamp, and then waits. A stamp further ahead is wrong.
         self._longest_lead = max(2.0 * self._period, 0.5) if node.uses_sim_time else 0.1
 
     def collect(self, now: float) -> None:
         """Take what has arrived by `now`."""
-        if self.pose_listener is not None:
-            self.pose_listener.update(now)
+        if self.poses is not None:
+            self.poses.update(now)
         for topic, target in self._topics.items():
             for message, system_time in topic.take():
                 arrival = self._node.own_time(system_time, now)
@@ -66,16 +64,20 @@ class Inputs:
                     self.dropped["reading: too many at once"] += 1
 
     def readings(self, until: float, restamp: bool = False) -> Iterator[Reading]:
-        """The collected readings that are due by `until`. A tracker mends their stamps; others ask to `restamp`."""
+        """The collected readings that are due by `until`.
+
+        With `restamp`, a stamp from another clock is replaced by the time of arrival. A tracker does not ask for
+        that, since its member corrects stamps itself.
+        """
         for _ in range(len(self._waiting)):
             arrival = self._waiting.popleft()
             message, target, stamp, taken, due = arrival
             pose, hold = None, due > until + 1e-6
-            if not hold and self.pose_listener is not None and needs_pose(message, self._sensor):
+            if not hold and self.poses is not None and needs_pose(message, self._sensor):
                 can_wait = until - max(due, taken) < POSE_WAIT
-                pose = self.pose_listener.at(stamp, can_wait)  # the poses may share the sensor's clock
+                pose = self.poses.body.at(stamp, can_wait)  # the poses may share the sensor's clock
                 if pose is None and taken != stamp:
-                    pose = self.pose_listener.at(taken, can_wait)
+                    pose = self.poses.body.at(taken, can_wait)
                 hold = pose is None and can_wait
             if hold:
                 self._waiting.append(arrival)
@@ -93,17 +95,17 @@ class Inputs:
         """Keep up with the publishers. In a large fleet that is slow, so it should not precede a beat."""
         for topic in self._topics:
             topic.discover()
-        if self.pose_listener is not None:
-            self.pose_listener.discover()
+        if self.poses is not None:
+            self.poses.discover()
 
     def problems(self) -> list[str]:
         found = [topic.problem(max(SILENCE_TIMEOUT, 3.0 * self._period)) for topic in self._topics]
-        if self.pose_listener is not None and time.monotonic() - self._started > SILENCE_TIMEOUT:
-            found.append(self.pose_listener.problem())
+        if self.poses is not None and time.monotonic() - self._started > SILENCE_TIMEOUT:
+            found.append(self.poses.problem())
         return [problem for problem in found if problem]
 
     def close(self) -> None:
         for topic in self._topics:
             topic.close()
-        if self.pose_listener is not None:
-            self.pose_listener.close()
+        if self.poses is not None:
+            self.poses.close()

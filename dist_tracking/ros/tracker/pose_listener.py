@@ -6,7 +6,7 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import pose_topic
 from dist_tracking.inputs.body_pose import BodyPose, add_transform
 from dist_tracking.inputs.messages import POSE_TYPES, Unusable, stamp_of
-from dist_tracking.inputs.poses import Frames, Pose, PoseHistory, mount_of
+from dist_tracking.inputs.poses import Frames, PoseHistory, mount_of
 from dist_tracking.models.sensors import Sensor
 from dist_tracking.ros import qos
 from dist_tracking.ros.executor import PollingNode
@@ -29,7 +29,7 @@ class PoseListener:
         topic = pose_topic(sensor, namespace)
         self._topic = InputTopic(node, topic, POSE_TYPES, latching=True) if topic else None
         history, frame = self._history if topic else None, sensor.settings.get("pose_frame", "")
-        self._body = BodyPose(fleet.frame, self._frames, history, frame, mount_of(sensor))
+        self.body = BodyPose(fleet.frame, self._frames, history, frame, mount_of(sensor))
         self._feeds: dict[object, bool] = {}  # tf subscriptions, and whether each is static
 
     def discover(self) -> None:
@@ -42,10 +42,10 @@ class PoseListener:
             self._history.latched = self._topic.latched
             for message, arrival in self._topic.take():
                 try:
-                    self._body.add(message, stamp_of(message, self._node.own_time(arrival, now)))
+                    self.body.add(message, stamp_of(message, self._node.own_time(arrival, now)))
                 except Unusable as reason:
                     self._dropped[f"pose: {reason}"] += 1
-        if not self._feeds and self._body.needs_transform() and TFMessage is not None:
+        if not self._feeds and self.body.needs_transform() and TFMessage is not None:
             poll = self._node.poll
             self._feeds = {poll(TFMessage, "/tf", qos.INPUT): False, poll(TFMessage, "/tf_static", qos.LATCHED): True}
         for feed, static in self._feeds.items():
@@ -56,17 +56,13 @@ class PoseListener:
                     except Unusable as reason:
                         self._dropped[f"transform: {reason}"] += 1
 
-    def at(self, time: float, can_wait: bool = False) -> Pose | None:
-        """The sensor's pose at `time`; None if it is not known."""
-        return self._body.at(time, can_wait)
-
     def problem(self) -> str:
         """What is wrong, with its fix; empty if nothing is."""
         if self._topic is not None and (problem := self._topic.problem()):
             return problem
-        if not self._body.lacks_transform():
+        if not self.body.lacks_transform():
             return ""
-        frame = self._body.frame
+        frame = self.body.frame
         if self._topic is not None:
             return (
                 f"{self._topic.name} is in the frame {frame!r}, which tf does not join to {self._fleet_frame!r}, "

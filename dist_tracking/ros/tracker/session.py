@@ -107,11 +107,11 @@ class Session:
             self._beats_done.publish(to_stamp(self._last_beat))
 
     def _beat(self, beat: float, now: float, steady: float | None) -> Iterator[None]:
-        member, pose_listener = self._member, self._inputs.pose_listener
+        member, poses = self._member, self._inputs.poses
         member.set_clock(beat, steady)
         for reading in self._inputs.readings(beat):
             member.observe(reading, beat)
-        if pose_listener is not None and (pose := pose_listener.at(beat)) is not None:
+        if poses is not None and (pose := poses.body.at(beat)) is not None:
             member.move_to(*pose.position[:2])
         self._neighbours.deliver(beat, now)
         yield

@@ -13,6 +13,7 @@ from matplotlib.image import imread
 from matplotlib.transforms import Affine2D
 
 from dist_tracking.evaluation.layout import Addition, Connectivity, Layout
+from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.views.figures.style import legend_below, plain_logarithms, save
 from dist_tracking.views.floor_plan import FloorPlan
 
@@ -43,11 +44,11 @@ def draw_plan(
         axes.plot([], [], "s", color="#d9dde3", markersize=10, label="out of reach")
     if floor is not None:
         _draw_walls(axes, floor)
-    places = _draw_fleet(axes, layout, links)
+    _draw_fleet(axes, layout.fleet, links)
     if addition is not None:
         style: dict[str, Any] = {"color": "#E69F00", "markeredgecolor": "black", "markersize": 19, "zorder": 5}
         axes.plot(*addition.position, "*", label="best place for one more", **style)
-    points = np.vstack([layout.corners, *places])
+    points = np.vstack([layout.corners, *layout.fleet.fixed_xy.values()])
     margin = 0.06 * np.ptp(points, axis=0).max()
     x, y = np.array([points.min(axis=0) - margin, points.max(axis=0) + margin]).T
     axes.set(xlim=x, ylim=y)
@@ -65,9 +66,9 @@ def _draw_walls(axes: Any, floor: FloorPlan) -> None:
     axes.imshow(ink, extent=(0.0, floor.width, 0.0, floor.height), transform=placed)
 
 
-def _draw_fleet(axes: Any, layout: Layout, links: Connectivity) -> list[tuple[float, float]]:
-    places = {sensor.name: sensor.position[:2] for sensor in layout.sensors if sensor.position}
-    lines = [(places[one], places[other]) for one, other in layout.fleet.graph.edges if {one, other} <= places.keys()]
+def _draw_fleet(axes: Any, fleet: Fleet, links: Connectivity) -> None:
+    places = fleet.fixed_xy
+    lines = [(places[one], places[other]) for one, other in fleet.graph.edges if {one, other} <= places.keys()]
     is_small = len(places) <= MOST_LABELS
     if 0 < len(lines) <= 1000:
         width, alpha = (1.2, 0.8) if len(lines) < 40 else (0.5, 0.45)
@@ -82,4 +83,3 @@ def _draw_fleet(axes: Any, layout: Layout, links: Connectivity) -> list[tuple[fl
     for name in places if is_small else [name for name in links.cut_nodes if name in places][:MOST_LABELS]:
         text = {"path_effects": HALO, "parse_math": False, "zorder": 6}
         axes.annotate(name, places[name], (6, 6), textcoords="offset points", **text)
-    return list(places.values())

@@ -19,7 +19,7 @@ def draw_run(fleet: Fleet, snapshots: Sequence[Snapshot], truth: Truth, path: Pa
     """The layout with the true and estimated paths, and each node's error over time."""
     figure = Figure(figsize=(11.0, 4.2), dpi=120, layout="constrained")
     plan, errors = figure.subplots(1, 2, width_ratios=(1.25, 1.0))
-    places = {name: sensor.position[:2] for name, sensor in fleet.sensors.items() if sensor.position}
+    places = fleet.fixed_xy
     for index, link in enumerate(fleet.graph.edges):
         plan.plot(*zip(*map(places.get, link)), ":", color="0.6", label=None if index else "lossy link")
     plan.plot(*zip(*places.values()), "^", color="black", markersize=8, label="sensor and its node")

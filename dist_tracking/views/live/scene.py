@@ -1,6 +1,7 @@
-"""The fleet as a listener last heard it.
+"""The latest tracks and diagnostics that each node of a running fleet has published.
 
-Ages are by the listener's own steady clock, so they hold whatever the nodes' clocks say.
+The live page, the RViz markers and the demo's table all draw from this. Ages are measured on this
+process's steady clock, so they are right even when the nodes' clocks are not.
 """
 
 import math
@@ -14,7 +15,8 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.track import Track
 
 WAITING, UP, WARNING, OFF, DOWN = "waiting", "up", "warning", "off", "down"
-TIMEOUTS = 1.5, 2.3  # s of silence until a node is down, at a fast rate and a slow: its health comes once a second
+# The least and most seconds of silence until a node counts as down. Even a slow node sends diagnostics once a second.
+TIMEOUTS = 1.5, 2.3
 DISCOVERY = 10.0  # s after which a node that was never heard is down
 
 
@@ -97,13 +99,13 @@ class Scene:
 
     def deliveries(self, node: str) -> dict[str, float]:
         """The share of each neighbour's messages that reach `node`. Neighbours out of radio range are left out."""
-        diagnostics, network, shares = self.nodes[node].diagnostics, self.fleet.network, {}
-        radius, here = network["radius"] if network["topology"] == "radius" else math.inf, self.position(node)
+        diagnostics, shares = self.nodes[node].diagnostics, {}
+        radius, here = self.fleet.network.get("radius", math.inf), self.position(node)
         for other in self.fleet.setup.neighbours[node]:
             there = self.position(other)
             if not (here and there and math.dist(here, there) > radius):
                 is_cut = not (self.is_running(node) and self.is_running(other))
-                # The share is of the last messages heard of, so it cannot fall while none arrives.
+                # A node learns of losses only from the next message, so its figure for a dead link never falls.
                 is_silent = diagnostics.silence.get(other, 0.0) > 2.0 * self._freshness
                 shares[other] = 0.0 if is_cut or is_silent else diagnostics.delivery.get(other, math.nan)
         return shares
@@ -117,16 +119,16 @@ class Scene:
 
     def state(self) -> dict[str, Any]:
         """All that the page draws, ready for JSON. Nodes are a list, since names may be anything."""
-        numbers, area = {name: number for number, name in enumerate(self.nodes)}, self.fleet.setup.area
+        area = self.fleet.setup.area
         return {
             "fleet": self.fleet.path.name if self.fleet.path else "fleet",
             "frame": self.fleet.frame,
             "area": None if area is None else area[:, :2].tolist(),
-            "nodes": [self._node(name, numbers) for name in self.nodes],
+            "nodes": [self._node(name) for name in self.nodes],
             "truth": [{"target": track.target, "position": track.state[:2].tolist()} for track in self.truth()],
         }
 
-    def _node(self, name: str, numbers: Mapping[str, int]) -> dict[str, Any]:
+    def _node(self, name: str) -> dict[str, Any]:
         diagnostics = self.nodes[name].diagnostics
         return {
             "name": name,
@@ -138,7 +140,7 @@ class Scene:
             "readingRate": _plain(diagnostics.reading_rate, 1),
             "tickTime": _plain(diagnostics.tick_time, 5),
             "loss": _plain(diagnostics.simulated_loss, 3),
-            "links": [(numbers[other], _plain(share, 2)) for other, share in self.deliveries(name).items()],
+            "links": [(self.fleet.numbers[other], _plain(share, 2)) for other, share in self.deliveries(name).items()],
             "tracks": [self._track(track) for track in self.tracks(name)],
         }
 

@@ -23,8 +23,7 @@ MOST_DOTS = 500
 
 def site_map(journal: Journal, truth: Truth | None, floor: FloorPlan | None) -> str:
     """The sensors and their links, one node's tracks, and the truth."""
-    fleet, log = journal.fleet, journal.log
-    fixed = {name: sensor.position[:2] for name, sensor in fleet.sensors.items() if sensor.position}
+    fleet, log, fixed = journal.fleet, journal.log, journal.fleet.fixed_xy
     routes, paths = _routes(journal), list(journal.paths().swapaxes(0, 1))
     times = np.linspace(log.start, log.end, min(int((log.end - log.start) * 10.0) + 2, MOST_POINTS // len(paths)))
     real = [truth.at(target, times)[:, :2] for target in journal.targets] if truth else []
@@ -34,12 +33,7 @@ def site_map(journal: Journal, truth: Truth | None, floor: FloorPlan | None) -> 
     chart = Chart.to_scale(across, along, width=600, tallest=480)
     legend = {}
     if floor is not None:
-        (x, y), wide, tall = chart.place(floor.x, floor.y), floor.width * chart.scale, floor.height * chart.scale
-        chart.add(
-            f'<image class="floor" transform="translate({x:.1f} {y:.1f}) rotate({-math.degrees(floor.yaw):.3f})" '
-            f'y="{-tall:.1f}" width="{wide:.1f}" height="{tall:.1f}" preserveAspectRatio="none" '
-            f'href="data:image/png;base64,{base64.b64encode(floor.png).decode()}"/>'
-        )
+        _draw_floor(chart, floor)
     pairs = [(one, other) for one in fixed for other in fleet.setup.neighbours[one] if other in fixed and one < other]
     if 0 < len(pairs) <= 1000:
         ends = np.array([point for one, other in pairs for point in (fixed[one], fixed[other], (math.nan,) * 2)])
@@ -67,6 +61,15 @@ def site_map(journal: Journal, truth: Truth | None, floor: FloorPlan | None) -> 
     return figure("Tracks", chart, legend, f"as node {journal.shown_node} saw them; triangles are sensors")
 
 
+def _draw_floor(chart: Chart, floor: FloorPlan) -> None:
+    (x, y), wide, tall = chart.place(floor.x, floor.y), floor.width * chart.scale, floor.height * chart.scale
+    chart.add(
+        f'<image class="floor" transform="translate({x:.1f} {y:.1f}) rotate({-math.degrees(floor.yaw):.3f})" '
+        f'y="{-tall:.1f}" width="{wide:.1f}" height="{tall:.1f}" preserveAspectRatio="none" '
+        f'href="data:image/png;base64,{base64.b64encode(floor.png).decode()}"/>'
+    )
+
+
 def _label(x: Vector, y: Vector, text: str) -> str:
     return f'<text class="name" x="{x:.1f}" y="{y - 10:.1f}">{escape(text)}</text>'
 
@@ -79,7 +82,7 @@ def _routes(journal: Journal) -> dict[str, Matrix]:
 
 
 def _extent(known: list[Matrix], paths: list[Matrix]) -> list[tuple[float, float]]:
-    """Around all that is `known`, and all but the wildest estimates."""
+    """The ranges of x and y that hold every `known` point, and all but the outlying 1 % at each end of the `paths`."""
     paths = [path[np.isfinite(path[:, 0])] for path in paths]
     points = np.vstack([*known, *(np.percentile(path, [1, 99], axis=0) for path in paths if len(path))])
     points = points[np.isfinite(points[:, 0])]

@@ -55,7 +55,6 @@ class Journal:
         self.shown_node = max(log.counts, key=log.counts.__getitem__)  # the node whose tracks the map shows
         self.tracked: set[str] = set()  # the nodes that ever had a track
         self._target_numbers = {target: number for number, target in enumerate(self.targets)}
-        self._node_numbers = {node: number for number, node in enumerate(self.nodes)}
         most_ticks = MOST_ESTIMATES // (len(self.nodes) * len(self.targets))
         self._ticks: Decimated[tuple[float, float, Stack]] = Decimated(min(max(most_ticks, 20), MOST_TICKS))
         self._points: Decimated[array[float]] = Decimated(MOST_POINTS // len(self.targets))
@@ -101,7 +100,7 @@ class Journal:
                 if (target := self._target_numbers.get(track.target)) is not None:
                     state, entry, status = track.state.item, track.covariance.item, STATUSES.get(track.status, 0.0)
                     row = state(0), state(1), entry(0, 0), entry(0, 1), entry(1, 1), status
-                    table[target, self._node_numbers[node]] = row
+                    table[target, self.fleet.numbers[node]] = row
         return table
 
     def _point(self, snapshot: Snapshot) -> "array[float]":
@@ -112,7 +111,7 @@ class Journal:
         return point
 
     def _sample(self, burst: int, reading: Reading, snapshot: Snapshot) -> None:
-        """One node's track serves a whole burst, so that its error is common to the burst's residuals."""
+        """Keep `reading` with the estimate at its time. A burst uses one node's track, and so shares its error."""
         number, node = self._bursts.setdefault((burst, reading.target), (len(self._bursts), reading.sensor))
         position = [math.nan] * 3
         for track in snapshot.tracks.get(node, ()):

@@ -30,7 +30,7 @@ class Report(NamedTuple):
 
 
 def write_report(path: Path, journal: Journal, truth: Truth | None, scores: Mapping[str, Score]) -> Report | None:
-    """None if it could not be written. That is only a warning: the estimates matter more."""
+    """Write the page, or return None with a warning: a failed report should not fail a run that has its estimates."""
     try:
         report = render(journal, truth, scores)
         path.write_text(report.html, encoding="utf-8", errors="replace")
@@ -98,9 +98,8 @@ def _tiles(journal: Journal, scores: Mapping[str, Score]) -> Iterable[str]:
         tiles["claimed RMS error, median"] = f"{np.nanmedian(claims):.3f} m"
     tiles["nodes that tracked"] = f"{len(journal.tracked)} of {len(journal.nodes)}"
     if journal.network:
-        tiles["sent by the average node"] = (
-            f"{_rate(journal, journal.network.bytes_sent.total() / len(journal.nodes)):.1f} kB/s"
-        )
+        sent = journal.network.bytes_sent.total() / len(journal.nodes)
+        tiles["sent by the average node"] = f"{_rate(journal, sent):.1f} kB/s"
     return (f"<div><b>{value}</b>{label}</div>" for label, value in tiles.items())
 
 

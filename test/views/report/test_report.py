@@ -18,7 +18,7 @@ from dist_tracking.recordings.log import Log
 from dist_tracking.recordings.tally import Tally
 from dist_tracking.recordings.truth import Truth
 from dist_tracking.simulation.network import Network, Snapshot
-from dist_tracking.views.report.journal import Journal, Thinned
+from dist_tracking.views.report.journal import Decimated, Journal
 from dist_tracking.views.report.page import render
 
 DEMO = share_directory() / "config" / "demo.yaml"
@@ -70,7 +70,7 @@ def test_silent_noisy_and_blocked_sensors():
 @settings(max_examples=50, derandomize=True, deadline=None)
 @given(st.integers(1, 3000), st.integers(2, 41))
 def test_thinning_is_even_bounded_and_reaches_the_end(length, most):
-    thinned = Thinned(most)
+    thinned = Decimated(most)
     for item in range(length):
         if thinned.wants_next():
             thinned.items.append(item)
