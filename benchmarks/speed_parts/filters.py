@@ -14,7 +14,7 @@ from dist_tracking.models.geometry import SENSOR_X, SENSOR_Y, SIGMA, VALUE
 from dist_tracking.models.motion import DENSITY
 from dist_tracking.network.consensus import Graph
 from dist_tracking.papers import li_jia_trial
-from dist_tracking.papers.banks import STEPS, follow
+from dist_tracking.papers.trials import STEPS, follow
 from speed_parts import peers
 from speed_parts.figures import at_least, interleaved
 

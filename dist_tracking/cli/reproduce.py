@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
         except OSError as error:
             raise InputError(f"cannot write in {lab.folder}: {error.strerror}; choose another --out") from None
         claims = results[paper] = import_module(f"dist_tracking.papers.{PAPERS[paper]}").run(lab)
-        lab.table("claims", header, [(c.source, c.text, c.unit, c.limits, *c.figure, c.verdict) for c in claims])
+        lab.table("claims", header, [(c.source, c.text, c.unit, c.limits, *c.measured, c.verdict) for c in claims])
     _print(results)
 
 
@@ -49,7 +49,7 @@ def _print(results: "dict[str, list[Claim]]") -> None:
     for paper, claims in results.items():
         table = new_table(["from", "claim", "must be"], ["measured (95 % interval)"], ["holds"], paper)
         for claim in claims:
-            measured = "{:.3f} ({:.3f} to {:.3f})".format(*claim.figure)
+            measured = "{:.3f} ({:.3f} to {:.3f})".format(*claim.measured)
             limits = f"{claim.limits} {claim.unit}"
             table.add_row(
                 claim.source, claim.text, limits, measured, claim.verdict, style="" if claim.holds else "bold"

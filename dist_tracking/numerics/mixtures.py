@@ -15,7 +15,7 @@ from dist_tracking.numerics.compiled import kernel
 from dist_tracking.numerics.fast import VECTORISE, exp, log
 from dist_tracking.numerics.gaussians import match_moments
 from dist_tracking.numerics.linear import cholesky
-from dist_tracking.numerics.resampling import effective_size, normalise, systematic
+from dist_tracking.numerics.resampling import effective_sample_size, normalise, systematic
 
 Mixture = tuple[Vector, Matrix, Stack]
 MOST_COMPONENTS = 16
@@ -69,23 +69,23 @@ def cloud_moments(cloud: Matrix, weights: Vector) -> tuple[Vector, Matrix]:
 def _log_terms(cloud: Matrix, weights: Vector, means: Matrix, covariances: Stack) -> Matrix:
     """log(weight * density) of each component (rows) at each particle (columns)."""
     size, count = cloud.shape
-    terms, white, factor = np.empty((len(weights), count)), np.empty((size, count)), np.zeros((size, size))
+    terms, whitened, factor = np.empty((len(weights), count)), np.empty((size, count)), np.zeros((size, size))
     for component in range(len(weights)):
-        sound = cholesky(covariances[component], factor) and weights[component] > 0.0
-        peak = math.log(weights[component]) - 0.5 * size * math.log(2.0 * math.pi) if sound else -1e300
+        valid = cholesky(covariances[component], factor) and weights[component] > 0.0
+        peak = math.log(weights[component]) - 0.5 * size * math.log(2.0 * math.pi) if valid else -1e300
         for particle in range(count):
             terms[component, particle] = peak
-        for row in range(size if sound else 0):
+        for row in range(size if valid else 0):
             centre, scale = means[component, row], 1.0 / factor[row, row]
             for particle in range(count):
-                white[row, particle] = (cloud[row, particle] - centre) * scale
+                whitened[row, particle] = (cloud[row, particle] - centre) * scale
             for column in range(row):
                 share = factor[row, column] * scale
                 for particle in range(count):
-                    white[row, particle] -= share * white[column, particle]
+                    whitened[row, particle] -= share * whitened[column, particle]
             log_scale = math.log(scale)
             for particle in range(count):
-                terms[component, particle] += log_scale - 0.5 * white[row, particle] * white[row, particle]
+                terms[component, particle] += log_scale - 0.5 * whitened[row, particle] * whitened[row, particle]
     return terms
 
 
@@ -118,53 +118,53 @@ def fit(cloud: Matrix, weights: Vector, components: int, iterations: int, floor:
     towards the whole cloud's covariance, and `floor` is added to each, so that none collapses.
     """
     size, count = cloud.shape
-    centre, whole = cloud_moments(cloud, weights)
+    centre, overall = cloud_moments(cloud, weights)
     axis = 0
     for row in range(size // 2):
-        axis = row if whole[row, row] > whole[axis, axis] else axis
-    shares = np.zeros((components, count))
-    scale = components / (3.0 * math.sqrt(whole[axis, axis]) + 1e-300)
+        axis = row if overall[row, row] > overall[axis, axis] else axis
+    responsibilities = np.zeros((components, count))
+    scale = components / (3.0 * math.sqrt(overall[axis, axis]) + 1e-300)
     for particle in range(count):
         place = 0.5 * components + scale * (cloud[axis, particle] - centre[axis])
-        shares[int(min(max(place, 0.0), components - 1.0)), particle] = 1.0
+        responsibilities[int(min(max(place, 0.0), components - 1.0)), particle] = 1.0
     masses, means, covariances = np.empty(components), np.empty((components, size)), np.empty((components, size, size))
-    worth = effective_size(weights)
+    effective_size = effective_sample_size(weights)
     for iteration in range(iterations + 1):
         if iteration:
-            shares = _log_terms(cloud, masses, means, covariances)
-            _log_sum(shares)
+            responsibilities = _log_terms(cloud, masses, means, covariances)
+            _log_sum(responsibilities)
         for component in range(components):
-            masses[component] = _condition(shares[component], weights)
-            mean, covariance = cloud_moments(cloud, shares[component])
-            borrowed = 1.0 / (1.0 + masses[component] * worth)
+            masses[component] = _component_weights(responsibilities[component], weights)
+            mean, covariance = cloud_moments(cloud, responsibilities[component])
+            shrinkage = 1.0 / (1.0 + masses[component] * effective_size)
             for row in range(size):
                 means[component, row] = mean[row] if masses[component] else centre[row]
                 for column in range(size):
                     own = covariance[row, column]
                     covariances[component, row, column] = (
-                        own + borrowed * (whole[row, column] - own) + floor[row, column]
+                        own + shrinkage * (overall[row, column] - own) + floor[row, column]
                     )
     return masses, means, covariances
 
 
 @kernel(fastmath=VECTORISE)
-def _condition(shares: Vector, weights: Vector) -> float:
-    """Turn a component's `shares` of the particles into its own weights for them, and return its mass."""
+def _component_weights(responsibilities: Vector, weights: Vector) -> float:
+    """Turn a component's `responsibilities` into its own normalised particle weights, and return its mass."""
     mass = 0.0
     for particle in range(len(weights)):
-        shares[particle] *= weights[particle]
-        mass += shares[particle]
+        responsibilities[particle] *= weights[particle]
+        mass += responsibilities[particle]
     scale = 1.0 / mass if mass > 1e-12 else 0.0
     for particle in range(len(weights)):
-        shares[particle] *= scale
+        responsibilities[particle] *= scale
     return mass if scale else 0.0
 
 
 @kernel
 def sample(weights: Vector, means: Matrix, covariances: Stack, uniform: float, normals: Matrix) -> Matrix:
-    """A cloud of twice as many particles as standard `normals`, which it overwrites, has columns.
+    """Draw two particles from the mixture for each column of standard `normals`, which are overwritten.
 
-    They come in mirrored pairs, and each component's are stretched to have exactly its covariance.
+    The two are antithetic, and each component's particles are stretched to have exactly its covariance.
     Otherwise a filter that draws at every tick would see its covariance wander at random.
     """
     size, pairs = normals.shape

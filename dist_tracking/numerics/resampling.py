@@ -32,7 +32,7 @@ def normalise(log_weights: Vector) -> Vector:
 
 @kernel(fastmath=VECTORISE)
 def reweigh(weights: Vector, log_likelihoods: Vector) -> Vector:
-    """Bayes' rule. A particle whose weight has underflowed may still come back."""
+    """Multiply `weights` by the likelihoods, and normalise. A weight that has underflowed to zero can recover."""
     log_weights = np.empty(len(weights))
     for index in range(len(weights)):
         log_weights[index] = log(weights[index] + 1e-299) + log_likelihoods[index]
@@ -40,8 +40,8 @@ def reweigh(weights: Vector, log_likelihoods: Vector) -> Vector:
 
 
 @kernel
-def effective_size(weights: Vector) -> float:
-    """How many equal particles normalised `weights` are worth: 1 / sum(w²)."""
+def effective_sample_size(weights: Vector) -> float:
+    """The effective sample size of normalised `weights`, 1 / Σ w²."""
     total = 0.0
     for weight in weights:
         total += weight * weight
@@ -50,7 +50,7 @@ def effective_size(weights: Vector) -> float:
 
 @kernel
 def systematic(weights: Vector, uniform: float, count: int) -> Indices:
-    """`count` ancestors, in order, from one `uniform` draw in [0, 1) (Kitagawa 1996).
+    """Systematic resampling: `count` ancestors, in order, from one `uniform` draw in [0, 1) (Kitagawa 1996).
 
     A particle of normalised weight w is picked floor(count w) or ceil(count w) times.
     """

@@ -1,4 +1,4 @@
-"""What a study ends with: figures with their confidence intervals, and the claims they test."""
+"""What a study ends with: measured values with their confidence intervals, and the claims they test."""
 
 import math
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from dist_tracking.numerics.arrays import Stack
 RESAMPLES = 1000
 
 
-class Figure(NamedTuple):
+class Measured(NamedTuple):
     """A measured value and its 95 % confidence interval."""
 
     value: float
@@ -20,7 +20,7 @@ class Figure(NamedTuple):
     high: float
 
 
-def bootstrap(statistic: Callable[..., float], *samples: Stack) -> Figure:
+def bootstrap(statistic: Callable[..., float], *samples: Stack) -> Measured:
     """`statistic` of the means over runs of `samples`, whose first axis counts the runs.
 
     The interval comes from resampling whole runs (Efron's percentile method), the same ones in
@@ -30,34 +30,34 @@ def bootstrap(statistic: Callable[..., float], *samples: Stack) -> Figure:
     shares = np.random.default_rng(0).multinomial(runs, np.full(runs, 1.0 / runs), RESAMPLES) / runs
     resampled = zip(*(np.tensordot(shares, sample, 1) for sample in samples))
     low, high = np.percentile([statistic(*means) for means in resampled], [2.5, 97.5])
-    return Figure(float(statistic(*(np.mean(sample, axis=0) for sample in samples))), float(low), float(high))
+    return Measured(float(statistic(*(np.mean(sample, axis=0) for sample in samples))), float(low), float(high))
 
 
 def _per_run(values: Stack) -> Stack:
     return np.reshape(values, (len(values), -1)).mean(axis=1)
 
 
-def average(values: Stack) -> Figure:
+def average(values: Stack) -> Measured:
     """The mean over all runs and all other axes."""
     return bootstrap(float, _per_run(values))
 
 
-def rmse(squared_errors: Stack) -> Figure:
+def rmse(squared_errors: Stack) -> Measured:
     """The root of the mean over all runs and all other axes."""
     return bootstrap(math.sqrt, _per_run(squared_errors))
 
 
-def rmse_ratio(squared_errors: Stack, reference: Stack) -> Figure:
+def rmse_ratio(squared_errors: Stack, reference: Stack) -> Measured:
     """One RMSE over another, on the same runs."""
     return bootstrap(lambda first, second: math.sqrt(first / second), _per_run(squared_errors), _per_run(reference))
 
 
 @dataclass(frozen=True)
 class Claim:
-    """A statement that holds if `figure` lies between `at_least` and `at_most`."""
+    """A statement that holds if `measured` lies between `at_least` and `at_most`."""
 
     text: str
-    figure: Figure
+    measured: Measured
     unit: str = ""
     at_least: float = -math.inf
     at_most: float = math.inf
@@ -65,12 +65,12 @@ class Claim:
 
     @property
     def holds(self) -> bool:
-        return self.at_least <= self.figure.value <= self.at_most
+        return self.at_least <= self.measured.value <= self.at_most
 
     @property
     def verdict(self) -> str:
         """yes or no, marked as close if the confidence interval contains a limit."""
-        close = any(self.figure.low < limit < self.figure.high for limit in (self.at_least, self.at_most))
+        close = any(self.measured.low < limit < self.measured.high for limit in (self.at_least, self.at_most))
         return ("yes" if self.holds else "no") + (" (close)" if close else "")
 
     @property

@@ -19,7 +19,7 @@ from dist_tracking.views.figures.palette import COLOURS, DASHES, MARKERS
 
 @dataclass(frozen=True)
 class Lab:
-    """One paper's workbench."""
+    """Runs one paper's trials, and writes its tables and plots into `folder`."""
 
     folder: Path
     quick: bool = False
@@ -96,6 +96,16 @@ class Lab:
             if sensors is not None:
                 axes.plot(*sensors.T, "k^", linestyle="none", label="sensors")
             axes.set_aspect("equal", "datalim")
+
+    def events(self, name: str, title: str, label: str, times: Any, happened: Stack, colour: int) -> None:
+        """Mark when something `happened` (times, sensors) at each sensor, and write the same as CSV.
+
+        `label` heads the column of sensors, and `colour` is a number in the palette.
+        """
+        steps, sensors = np.nonzero(happened)
+        self.table(name, ["time (s)", label], zip(times[steps], sensors + 1))
+        with self.axes(name, title, "time (s)", "sensor") as axes:
+            axes.scatter(times[steps], sensors + 1, marker="|", s=200, color=COLOURS[colour])
 
     def _path(self, name: str) -> Path:
         self.folder.mkdir(parents=True, exist_ok=True)

@@ -11,10 +11,10 @@ from itertools import product
 import numpy as np
 
 from dist_tracking.numerics.arrays import Stack
-from dist_tracking.papers.banks import STEPS, follow
 from dist_tracking.papers.claims import Claim, bootstrap, rmse, rmse_ratio
 from dist_tracking.papers.lab import Lab
 from dist_tracking.papers.li_jia_trial import Scene, Variant, build, draw_run, scenario, timing_trial, trial
+from dist_tracking.papers.trials import STEPS, follow
 
 CASES = {"gaussian": "I", "laplacian": "II"}
 GLINTS = ("shared", "independent")

@@ -1,6 +1,5 @@
 """One Monte Carlo run of section 4 of Li and Jia 2012. The settings are in config/li_jia_*.yaml."""
 
-import functools
 import math
 import time
 from typing import Any, NamedTuple
@@ -18,7 +17,7 @@ from dist_tracking.models.motion import DENSITY
 from dist_tracking.network.consensus import Graph
 from dist_tracking.numerics.arrays import Matrix
 from dist_tracking.numerics.mixtures import moments
-from dist_tracking.papers.banks import STEPS, Run, blank_rows, load_setup, squared_errors
+from dist_tracking.papers.trials import STEPS, Run, blank_rows, load_scenario, squared_errors
 
 START = np.array([-40.0, 10.0, 3.0, 1.0])
 COMPONENTS = 4
@@ -43,18 +42,17 @@ class Variant(NamedTuple):
     shaped: bool = False  # whether `shared` is told of a Laplacian; the paper's has the two Gaussians R₁ and R₂
 
 
-@functools.cache
 def scenario() -> Setup:
-    return load_setup("li_jia_1")
+    return load_scenario("li_jia_1").setup
 
 
 def draw_run(scene: Scene, random: np.random.Generator) -> tuple[Run, Matrix]:
     """Eq. 13 to 16, and the mean of each of the prior's components."""
     setup = scenario()
     assert setup.prior is not None
-    kicks = random.normal(0.0, math.sqrt(setup.motion.modes[0, DENSITY]), (STEPS, 2))
-    velocities = START[2:] + kicks.cumsum(axis=0)
-    positions = START[:2] + (velocities - kicks / 2.0).cumsum(axis=0)
+    accelerations = random.normal(0.0, math.sqrt(setup.motion.modes[0, DENSITY]), (STEPS, 2))
+    velocities = START[2:] + accelerations.cumsum(axis=0)
+    positions = START[:2] + (velocities - accelerations / 2.0).cumsum(axis=0)
     rows = blank_rows(setup)
     offsets = positions[:, None] - rows[:, ::2, SENSOR_X : SENSOR_Y + 1]
     clean = np.stack([np.linalg.norm(offsets, axis=2), np.arctan2(offsets[..., 1], offsets[..., 0])], axis=2)
@@ -71,9 +69,9 @@ def build(variant: Variant, scene: Scene, means: Matrix, shortcut: bool = True) 
     """A filter that starts from the four components, or from their moments if it cannot hold four."""
     setup = scenario()
     assert setup.prior is not None
-    graph, spread = Graph.of(setup.neighbours), setup.prior.covariance
+    graph, covariance = Graph.of(setup.neighbours), setup.prior.covariance
     nodes = graph.size if variant.rounds else 1
-    start = moments(np.full(COMPONENTS, 1.0 / COMPONENTS), means, np.tile(spread, (COMPONENTS, 1, 1)))
+    start = moments(np.full(COMPONENTS, 1.0 / COMPONENTS), means, np.tile(covariance, (COMPONENTS, 1, 1)))
     settings: dict[str, Any] = {"held_acceleration": True, "jitter": 0, "components": COMPONENTS}
     shape = scene.shape if variant.shaped or variant.kind != "shared" else "gaussian"
     settings |= {"glint_probability": scene.chance, "glint_scale": scene.scale, "glint_shape": shape}
@@ -86,9 +84,9 @@ def build(variant: Variant, scene: Scene, means: Matrix, shortcut: bool = True) 
         bank = GaussianParticles(setup, settings, *start, nodes)
     else:
         settings |= {"glint": variant.kind, "likelihood": variant.likelihood}
-        bank = mixture = GaussianMixtureUkf(setup, settings, means[0], spread, nodes)
+        bank = mixture = GaussianMixtureUkf(setup, settings, means[0], covariance, nodes)
         mixture.means[:] = means
-        mixture.weigh(np.zeros((nodes, COMPONENTS)))
+        mixture.set_weights(np.zeros((nodes, COMPONENTS)))
     return bank, Lockstep(bank, graph, variant.rounds, shortcut=shortcut) if variant.rounds else None
 
 
@@ -117,6 +115,6 @@ def timing_trial(variants: tuple[Variant, ...], random: np.random.Generator) -> 
     outcome = {}
     for variant in variants:
         began = time.thread_time()
-        outcome[variant] = 1.0 / errors_of(variant, Scene(), run, means, shortcut=False).size
-        outcome[variant] *= time.thread_time() - began
+        errors = errors_of(variant, Scene(), run, means, shortcut=False)
+        outcome[variant] = (time.thread_time() - began) / errors.size
     return outcome

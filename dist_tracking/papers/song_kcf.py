@@ -1,6 +1,7 @@
 """Song et al. 2019: Figures 1 and 3 to 5, and two quieter scenarios in which absences matter."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -8,49 +9,29 @@ import numpy as np
 from dist_tracking.numerics.arrays import Stack
 from dist_tracking.papers.claims import Claim, rmse, rmse_ratio
 from dist_tracking.papers.lab import Lab
-from dist_tracking.papers.song_kcf_trial import (
-    CENTRAL,
-    IMM,
-    KNOWN,
-    PERIOD,
-    PLAIN,
-    SCENARIOS,
-    STEPS,
-    WINDOW_1,
-    WINDOW_3,
-    trial,
-)
+from dist_tracking.papers.song_kcf_trial import IMM, KNOWN, LABELS, PLAIN, SCENARIOS, TIMES, WINDOW_1, WINDOW_3, trial
 from dist_tracking.views.figures.palette import COLOURS
 
 
 def run(lab: Lab) -> list[Claim]:
     results = {name: lab.trials(f"Song et al. 2019: {name}", partial(trial, name), 50, 6) for name in SCENARIOS}
-    labels = [PLAIN, IMM, WINDOW_1, WINDOW_3, KNOWN, CENTRAL]
-    rows = [(name, label, *rmse(results[name][label])) for name in SCENARIOS for label in labels]
+    rows = [(name, label, *rmse(results[name][label])) for name in SCENARIOS for label in LABELS]
     lab.table("errors", ["scenario", "filter", "position RMSE (m)", "95 % low", "95 % high"], rows)
     _draw_network(lab, results["paper"])
     for name, result in results.items():
-        _draw(lab, name, result, labels)
-    return _claims(results)
+        _draw(lab, name, result)
+    return list(_claims(results))
 
 
-def _claims(results: dict[str, dict[str, Stack]]) -> list[Claim]:
-    paper, claims = results["paper"], []
+def _claims(results: dict[str, dict[str, Stack]]) -> Iterator[Claim]:
+    paper = results["paper"]
     for label in (IMM, WINDOW_3):
         gain = rmse_ratio(paper[label], paper[PLAIN])
-        claims += [
-            Claim(f"{label} clearly beats the plain filter: ratio of RMSEs", gain, at_most=0.9, source="paper"),
-            Claim(f"The paper's scenario: {label} over plain", gain, at_least=0.98, at_most=1.02),
-        ]
-    alike = rmse_ratio(paper[WINDOW_3], paper[IMM])
-    claims += [
-        Claim("The window of 3 and the IMM are alike: ratio of RMSEs", alike, "", 0.98, 1.02, "paper"),
-        Claim(
-            "The paper's scenario: even knowing the absences gains little",
-            rmse_ratio(paper[KNOWN], paper[PLAIN]),
-            at_least=0.98,
-        ),
-    ]
+        yield Claim(f"{label} clearly beats the plain filter: ratio of RMSEs", gain, at_most=0.9, source="paper")
+        yield Claim(f"The paper's scenario: {label} over plain", gain, at_least=0.98, at_most=1.02)
+    alike, best = rmse_ratio(paper[WINDOW_3], paper[IMM]), rmse_ratio(paper[KNOWN], paper[PLAIN])
+    yield Claim("The window of 3 and the IMM are alike: ratio of RMSEs", alike, "", 0.98, 1.02, "paper")
+    yield Claim("The paper's scenario: even knowing the absences gains little", best, at_least=0.98)
     for name, label, low, high in [
         ("paper", PLAIN, -math.inf, 4.6),
         ("paper", IMM, -math.inf, 4.6),
@@ -63,8 +44,7 @@ def _claims(results: dict[str, dict[str, Stack]]) -> list[Claim]:
         ("bursts", WINDOW_3, -math.inf, 1.55),
         ("bursts", PLAIN, *_about(7.0)),
     ]:
-        claims.append(Claim(f"{SCENARIOS[name].title}: RMSE of {label}", rmse(results[name][label]), "m", low, high))
-    return claims
+        yield Claim(f"{SCENARIOS[name].title}: RMSE of {label}", rmse(results[name][label]), "m", low, high)
 
 
 def _about(value: float) -> tuple[float, float]:
@@ -81,15 +61,13 @@ def _draw_network(lab: Lab, result: dict[str, Stack]) -> None:
         axes.set_aspect("equal")
 
 
-def _draw(lab: Lab, name: str, result: dict[str, Stack], labels: list[str]) -> None:
-    title, times = SCENARIOS[name].title, PERIOD * np.arange(STEPS)
-    steps, sensors = np.nonzero(result["present"][0] == 0.0)
-    lab.table(f"figure_3_{name}", ["time (s)", "sensor whose signal is absent"], zip(times[steps], sensors + 1))
-    with lab.axes(f"figure_3_{name}", f"{title}: absent signals (Fig. 3)", "time (s)", "sensor") as axes:
-        axes.scatter(times[steps], sensors + 1, marker="|", s=200, color=COLOURS[1])
+def _draw(lab: Lab, name: str, result: dict[str, Stack]) -> None:
+    title, absent = SCENARIOS[name].title, result["present"][0] == 0.0
+    heading = "sensor whose signal is absent"
+    lab.events(f"figure_3_{name}", f"{title}: absent signals (Fig. 3)", heading, TIMES, absent, 1)
     paths = {"truth": result["truth"][0]} | {label: result[f"path: {label}"][0] for label in (PLAIN, WINDOW_3, IMM)}
     lab.paths(f"figure_4_{name}", f"{title}: one node in one run (Fig. 4)", paths)
-    lines = {label: result[label].mean(axis=0) for label in labels}
+    lines = {label: result[label].mean(axis=0) for label in LABELS}
     lab.curves(
-        f"figure_5_{name}", f"{title} (Fig. 5)", "time (s)", "mean square error (m²)", times, lines, name != "paper"
+        f"figure_5_{name}", f"{title} (Fig. 5)", "time (s)", "mean square error (m²)", TIMES, lines, name != "paper"
     )

@@ -1,30 +1,31 @@
 """One Monte Carlo run of Song et al. 2019.
 
-The target circles the origin and is shaken in position; a hundred sensors read x and y in turn.
+The target circles the origin with process noise on its position, and a hundred sensors read x and y in turn.
 The nodes' own `Bank` runs here with one row for each of them.
 """
 
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 
-from dist_tracking.filters.kalman_consensus.bank import INNOVATION, SLOPE, VALUE, VARIANCE, Bank, Rules
+from dist_tracking.filters.kalman_consensus.bank import INNOVATION, SLOPE, VALUE, VARIANCE, Bank, Parameters
 from dist_tracking.numerics.arrays import Indices, Matrix, Stack, Vector
 from dist_tracking.numerics.compiled import kernel
+from dist_tracking.papers.trials import geometric_graph
 
 NODES, STEPS, PERIOD, GAIN = 100, 500, 0.015, 0.05
 RADIUS = 0.172  # in the unit square, for a mean degree of about 8
 START, START_VARIANCE = np.array([15.0, -10.0]), 10.0
-_SPIN = PERIOD * np.array([[0.0, -2.0], [2.0, 0.0]])
-TRANSITION = np.eye(2) + _SPIN + _SPIN @ _SPIN / 2.0 + _SPIN @ _SPIN @ _SPIN / 6.0
-SHAKE = PERIOD * 25.0  # m a step, along each axis
+_ROTATION = PERIOD * np.array([[0.0, -2.0], [2.0, 0.0]])
+TRANSITION = np.eye(2) + _ROTATION + _ROTATION @ _ROTATION / 2.0 + _ROTATION @ _ROTATION @ _ROTATION / 6.0
+PROCESS_SIGMA = PERIOD * 25.0  # m a step, along each axis
+TIMES = PERIOD * np.arange(STEPS)
 AXES = np.arange(NODES) % 2
 
-PLAIN, IMM, WINDOW_1, WINDOW_3 = "none", "imm", "window of 1", "window of 3"
-KNOWN, CENTRAL = "absences known", "central, absences known"
+LABELS = "none", "imm", "window of 1", "window of 3", "absences known", "central, absences known"
+PLAIN, IMM, WINDOW_1, WINDOW_3, KNOWN, CENTRAL = LABELS
 
 
 class Scenario(NamedTuple):
@@ -44,14 +45,13 @@ SCENARIOS = {
 def network(random: np.random.Generator) -> tuple[Matrix, Matrix]:
     """The places of a connected random geometric graph's nodes, and its adjacency matrix."""
     while True:
-        places = random.random((NODES, 2))
-        linked = (np.linalg.norm(places[:, None] - places, axis=2) <= RADIUS) & ~np.eye(NODES, dtype=bool)
+        places, linked = geometric_graph(NODES, 1.0, RADIUS, random)
         if nx.is_connected(nx.from_numpy_array(linked)):
-            return places, linked.astype(float)
+            return places, linked
 
 
 def neighbourhoods(linked: Matrix) -> Indices:
-    """As `Bank.conclude` takes them."""
+    """Each node's own number and then its neighbours', as `Bank.update` takes them."""
     table = np.full((len(linked), 1 + int(linked.sum(axis=1).max())), -1)
     for node, row in enumerate(linked):
         members = [node, *np.flatnonzero(row)]
@@ -64,31 +64,28 @@ def simulate(scenario: Scenario, switching: Matrix, random: np.random.Generator)
     truth, present = np.empty((STEPS, 2)), np.empty((STEPS, NODES))
     truth[0], present[0] = START, random.random(NODES) >= scenario.absence
     for step in range(1, STEPS):
-        truth[step] = TRANSITION @ truth[step - 1] + SHAKE * random.standard_normal(2)
+        truth[step] = TRANSITION @ truth[step - 1] + PROCESS_SIGMA * random.standard_normal(2)
         present[step] = random.random(NODES) < np.where(present[step - 1], *switching[:, 0])
-    return (
-        truth,
-        present,
-        present * truth[:, AXES] + np.sqrt(scenario.variances) * random.standard_normal(present.shape),
-    )
+    noise = np.sqrt(scenario.variances) * random.standard_normal(present.shape)
+    return truth, present, present * truth[:, AXES] + noise
 
 
 def track(
-    rules: Rules, start: Vector, table: Indices, variances: Vector, values: Matrix, known: Matrix | None
+    parameters: Parameters, start: Vector, table: Indices, variances: Vector, values: Matrix, known: Matrix | None
 ) -> Stack:
     """Every node's estimates: (steps, nodes, 2). A `table` of one row is a central filter."""
-    bank = Bank(rules, NODES, start, START_VARIANCE * np.eye(2))
+    bank = Bank(parameters, NODES, start, START_VARIANCE * np.eye(2))
     readings, estimates = np.zeros((NODES, 1, SLOPE + 2)), np.empty((STEPS, NODES, 2))
     nodes = np.arange(NODES)
     readings[:, 0, VARIANCE], readings[nodes, 0, SLOPE + AXES] = variances, 1.0
     for step in range(STEPS):
         readings[:, 0, VALUE], readings[:, 0, INNOVATION] = values[step], values[step] - bank.means[nodes, 0, AXES]
-        bank.prepare(readings, None if known is None else known[step])
-        bank.conclude(bank.cards, table)
+        bank.write_messages(readings, None if known is None else known[step])
+        bank.update(bank.messages, table)
         if len(table) == 1:
-            bank.cards[1:] = bank.cards[0]
+            bank.messages[1:] = bank.messages[0]
         estimates[step] = bank.estimates()
-        _time_update(bank.cards, TRANSITION, SHAKE**2)
+        _time_update(bank.messages, TRANSITION, PROCESS_SIGMA**2)
         bank.mix()
     return estimates
 
@@ -96,20 +93,20 @@ def track(
 def trial(name: str, random: np.random.Generator) -> dict[str, Stack]:
     """Each filter's squared error at each step, averaged over the nodes, and what the figures show."""
     scenario = SCENARIOS[name]
-    rules = Rules(absence=scenario.absence, burst=scenario.burst, gain=GAIN)
+    parameters = Parameters(absence=scenario.absence, burst=scenario.burst, gain=GAIN)
     places, linked = network(random)
-    truth, present, values = simulate(scenario, rules.switching, random)
+    truth, present, values = simulate(scenario, parameters.switching, random)
     start = START + math.sqrt(START_VARIANCE) * random.standard_normal(2)
     table, everyone = neighbourhoods(linked), np.arange(NODES)[None]
     filters = {
-        PLAIN: (rules, table, None),
-        IMM: (replace(rules, presence="imm"), table, None),
-        WINDOW_1: (replace(rules, presence="window", window=1), table, None),
-        WINDOW_3: (replace(rules, presence="window", window=3), table, None),
-        KNOWN: (rules, table, present),
-        CENTRAL: (rules, everyone, present),
+        PLAIN: (parameters, table, None),
+        IMM: (parameters._replace(presence="imm"), table, None),
+        WINDOW_1: (parameters._replace(presence="window", window=1), table, None),
+        WINDOW_3: (parameters._replace(presence="window", window=3), table, None),
+        KNOWN: (parameters, table, present),
+        CENTRAL: (parameters, everyone, present),
     }
-    outcome: dict[str, Any] = {"places": places, "linked": linked > 0, "truth": truth, "present": present[:, :6]}
+    outcome: dict[str, Any] = {"places": places, "linked": linked, "truth": truth, "present": present[:, :6]}
     for label, (chosen, members, known) in filters.items():
         estimates = track(chosen, start, members, scenario.variances, values, known)
         outcome[label] = ((estimates - truth[:, None]) ** 2).sum(axis=2).mean(axis=1)
@@ -118,12 +115,12 @@ def trial(name: str, random: np.random.Generator) -> dict[str, Stack]:
 
 
 @kernel
-def _time_update(cards: Stack, matrix: Matrix, variance: float) -> None:
-    """x̄ = A x̂ and P = A M Aᵀ + Q, in every mode of every card (step I)."""
+def _time_update(messages: Stack, matrix: Matrix, variance: float) -> None:
+    """x̄ = A x̂ and P = A M Aᵀ + Q, in every mode of every message (step I)."""
     (a, b), (c, d) = (matrix[0, 0], matrix[0, 1]), (matrix[1, 0], matrix[1, 1])
-    for node in range(len(cards)):
-        for mode in range(1, cards.shape[1]):
-            block = cards[node, mode]
+    for node in range(len(messages)):
+        for mode in range(1, messages.shape[1]):
+            block = messages[node, mode]
             for row in range(3):
                 x, y = block[row, 0], block[row, 1]
                 block[row, 0], block[row, 1] = a * x + b * y, c * x + d * y

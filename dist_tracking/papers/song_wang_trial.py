@@ -3,27 +3,22 @@
 The nodes' own `Trigger` and `Cloud` run here in lock step, over the paper's perfect channel.
 """
 
-import functools
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from dist_tracking.filters.diffusion_particle.cloud import Cloud
-from dist_tracking.filters.diffusion_particle.options import method_of, rule_of
+from dist_tracking.filters.diffusion_particle.options import parameters_of, rule_of
 from dist_tracking.filters.diffusion_particle.silence import Silence
 from dist_tracking.filters.diffusion_particle.trigger import Trigger
-from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.fleet.load import load_fleet
-from dist_tracking.installation import share_directory
-from dist_tracking.models.geometry import ROW_SIZE, SIGMA, TIME, gradient
+from dist_tracking.models.geometry import ROW_SIZE, SIGMA, gradient
 from dist_tracking.models.motion import DENSITY, process_noise, transition
 from dist_tracking.numerics.arrays import Matrix, Stack, Vector
+from dist_tracking.papers.trials import STEPS, load_scenario
 from dist_tracking.registry import with_defaults
 from dist_tracking.simulation.world import World
 
-STEPS = 100
-CENTRAL, DEAF, SIR = "central APF", "central APF, silence ignored", "central SIR"
+CENTRAL, NO_SILENCE, SIR = "central APF", "central APF, silence ignored", "central SIR"
 ADAPTING = "adaptation only"
 
 
@@ -31,16 +26,11 @@ def diffusion_name(theta: float) -> str:
     return f"diffusion, θ = {'∞' if theta == math.inf else f'{theta:g}'}"
 
 
-@functools.cache
-def scenario() -> Fleet:
-    return load_fleet(share_directory() / "config" / "song_wang.yaml")
-
-
 class Run:
     """One draw of the truth and the readings, for every filter to work on."""
 
     def __init__(self, random: np.random.Generator) -> None:
-        fleet = scenario()
+        fleet = load_scenario("song_wang")
         self.setup, self.random = fleet.setup, random
         self.settings = with_defaults(fleet.filter_type.options, fleet.setup.options)
         world = World(fleet, int(random.integers(2**63)))
@@ -52,18 +42,16 @@ class Run:
 
     def trigger(self, theta: float) -> tuple[Matrix, list[dict[int, Silence]]]:
         """Which sensors fire in each step, and the silences of the others."""
-        rule = replace(rule_of(self.settings), theta=theta)
+        rule = rule_of(self.settings)._replace(theta=theta)
         triggers = [Trigger(rule) for _ in self.names]
         fired, silences = np.zeros((STEPS, len(triggers))), []
         for step in range(1, STEPS + 1):
             silent = {}
             for sensor, rows in self.rows[step].items():
-                trigger = triggers[sensor]
-                if trigger.fires(rows.tolist()):
+                if triggers[sensor].fires(rows.tolist()):
                     fired[step - 1, sensor] = 1.0
                 else:
-                    silent[sensor] = Silence(np.array(trigger.last_sent), rule.bound(trigger.taken - 1))
-                    silent[sensor].last_sent[:, TIME] = step
+                    silent[sensor] = triggers[sensor].silence()
             silences.append(silent)
         return fired, silences
 
@@ -85,9 +73,8 @@ class Run:
                 [node, *(other for other in others if other not in silent)] for node, others in enumerate(neighbours)
             ]
             for cloud, others, sent in zip(clouds, neighbours, heard):
-                cloud.adapt(
-                    float(step), self._table(step, sent), [silent[other] for other in others if other in silent]
-                )
+                quiet = [silent[other] for other in others if other in silent]
+                cloud.adapt(float(step), self._table(step, sent), quiet)
             if combine:
                 mixtures = [cloud.mixture() for cloud in clouds]
                 for cloud, sent in zip(clouds, heard):
@@ -115,10 +102,10 @@ class Run:
 
     def _cloud(self, auxiliary: bool = True) -> Cloud:
         """The paper's prior: Gaussian in position, speed and azimuth."""
-        centre, spread = [25.0, 20.0, 0.5, math.atan2(4.0, 3.0)], [30.0, 30.0, 0.5, math.radians(5.0)]
-        x, y, speed, azimuth = self.random.normal(centre, spread, (int(self.settings["particles"]), 4)).T
+        centre, sigmas = [25.0, 20.0, 0.5, math.atan2(4.0, 3.0)], [30.0, 30.0, 0.5, math.radians(5.0)]
+        x, y, speed, azimuth = self.random.normal(centre, sigmas, (int(self.settings["particles"]), 4)).T
         particles = np.array([x, y, speed * np.cos(azimuth), speed * np.sin(azimuth)])
-        return Cloud(self.setup, replace(method_of(self.settings), auxiliary=auxiliary), particles, 0.0, self.random)
+        return Cloud(self.setup, parameters_of(self.settings | {"auxiliary": auxiliary}), particles, 0.0, self.random)
 
 
 def trial(thetas: tuple[float, ...], random: np.random.Generator) -> dict[object, Stack]:
@@ -131,7 +118,7 @@ def trial(thetas: tuple[float, ...], random: np.random.Generator) -> dict[object
     silences = triggered[thetas[0]][1]
     estimates = {
         CENTRAL: run.central(silences),
-        DEAF: run.central(silences, use_silence=False),
+        NO_SILENCE: run.central(silences, use_silence=False),
         SIR: run.central(silences, auxiliary=False),
         ADAPTING: run.diffusion(silences, combine=False),
     } | {diffusion_name(theta): run.diffusion(silent) for theta, (_, silent) in triggered.items()}

@@ -1,6 +1,5 @@
 """One Monte Carlo run of a scenario in section V of Yu 2016. The settings are in config/yu_*.yaml."""
 
-import functools
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -16,7 +15,7 @@ from dist_tracking.models.geometry import DISTANCE, GEOMETRY, SENSOR_X, SENSOR_Y
 from dist_tracking.models.turns import Drifting
 from dist_tracking.network.consensus import RULES, Graph
 from dist_tracking.numerics.arrays import Matrix
-from dist_tracking.papers.banks import STEPS, Run, blank_rows, load_setup, squared_errors
+from dist_tracking.papers.trials import STEPS, Run, blank_rows, geometric_graph, load_scenario, squared_errors
 from dist_tracking.simulation.paths import Arena
 from dist_tracking.simulation.random_paths import DriftingTurnPath, RandomPath
 
@@ -35,17 +34,15 @@ class Variant(NamedTuple):
     loss: float = 0.0
 
 
-@functools.cache
 def scenario(letter: str) -> Setup:
-    return load_setup(f"yu_{letter.lower()}")
+    return load_scenario(f"yu_{letter.lower()}").setup
 
 
 def draw_layout(random: np.random.Generator) -> tuple[Matrix, Graph]:
     """Sensors anywhere in the square, drawn again until they are well connected."""
     while True:
-        places = random.uniform(0.0, SIDE, (NODES, 2))
-        near = np.linalg.norm(places[:, None] - places, axis=2) <= RADIO_RANGE
-        graph = Graph([np.flatnonzero(row).tolist() for row in near & ~np.eye(NODES, dtype=bool)])
+        places, linked = geometric_graph(NODES, SIDE, RADIO_RANGE, random)
+        graph = Graph([np.flatnonzero(row).tolist() for row in linked])
         if graph.connected and graph.links.spectrum[1] <= SLOWEST:
             return places, graph
 

@@ -201,10 +201,10 @@ def test_a_track_is_lost_and_then_ends_everywhere(kind):
 def test_a_confidently_wrong_neighbour_is_discounted(kind, shift, shrink):
     def lie(message):
         if isinstance(message, Consensus):
-            card = message.values[1:].reshape(2, 5, 4).copy()
-            card[1, 0, 0] += shift
-            card[1, 1:] *= shrink
-            return [replace(message, values=np.r_[0.0, card.ravel()])]
+            blocks = message.values[1:].reshape(2, 5, 4).copy()
+            blocks[1, 0, 0] += shift
+            blocks[1, 1:] *= shrink
+            return [replace(message, values=np.r_[0.0, blocks.ravel()])]
         if isinstance(message, GaussianMixture):
             means = message.means.reshape(-1, 4) + [shift, 0, 0, 0]
             return [replace(message, means=means.ravel(), covariances=shrink * message.covariances)]
@@ -265,7 +265,7 @@ def test_only_a_recent_offer_that_several_sensors_back_replaces_a_track(witnesse
     assert (abs(y - 7) < 0.1) == taken  # only the offer knows y
 
 
-def card(block=0, row=0, column=0, value=0.0, step=0):
+def information_message(block=0, row=0, column=0, value=0.0, step=0):
     blocks = np.array([np.zeros((5, 4)), np.vstack([[6.0, 5, 0, 0], np.eye(4)])])
     blocks[block, row, column] = value
     return Consensus("target", step, 0, np.r_[0.0, blocks.ravel()])
@@ -284,16 +284,16 @@ def card(block=0, row=0, column=0, value=0.0, step=0):
         ("diffusion_particle", mixture(step=2**62), "too old or in the future"),
         ("diffusion_particle", Measurement(Reading(1e9, "a1", (5.0,)), 0, 1, 1), "too old or in the future"),
         ("diffusion_particle", Measurement(Reading(1e9, "a4", (5.0,))), "too old or in the future"),
-        ("diffusion_particle", card(), "not for this filter"),
-        ("kalman_consensus", card(), None),
+        ("diffusion_particle", information_message(), "not for this filter"),
+        ("kalman_consensus", information_message(), None),
         ("kalman_consensus", Gossip(b""), "not for this filter"),
         ("kalman_consensus", Consensus("target", 0, 0, np.empty(0)), "wrong length"),
-        ("kalman_consensus", card(1, 0, 0, np.nan), "not a number"),
-        ("kalman_consensus", card(1, 1, 0, -1.0), "not positive definite"),
-        ("kalman_consensus", card(0, 1, 0, -1.0), "not positive definite"),
-        ("kalman_consensus", card(0, 0, 0, 1.0), "not positive definite"),
-        ("kalman_consensus", card(0, 1, 0, 1e9), "impossibly confident"),
-        ("kalman_consensus", card(step=-(2**62)), "too old or in the future"),
+        ("kalman_consensus", information_message(1, 0, 0, np.nan), "not a number"),
+        ("kalman_consensus", information_message(1, 1, 0, -1.0), "not positive definite"),
+        ("kalman_consensus", information_message(0, 1, 0, -1.0), "not positive definite"),
+        ("kalman_consensus", information_message(0, 0, 0, 1.0), "not positive definite"),
+        ("kalman_consensus", information_message(0, 1, 0, 1e9), "impossibly confident"),
+        ("kalman_consensus", information_message(step=-(2**62)), "too old or in the future"),
     ],
 )
 def test_a_malformed_message_is_dropped_and_counted(kind, message, reason):
@@ -308,7 +308,7 @@ def test_a_malformed_message_is_dropped_and_counted(kind, message, reason):
     st.lists(st.tuples(st.integers(0, 40), st.floats()), max_size=3), st.integers(-30, 30), st.integers(0, 2**32 - 1)
 )
 def test_no_message_spoils_the_track(kind, changes, step, count):
-    node, values = tracking_node(kind), card(0, 1, 0, 100.0).values
+    node, values = tracking_node(kind), information_message(0, 1, 0, 100.0).values
     for index, value in changes:
         values[index] = value
     for beat in range(1, 5):

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import softmax
 
-from dist_tracking.numerics.resampling import effective_size, normalise, reweigh, systematic
+from dist_tracking.numerics.resampling import effective_sample_size, normalise, reweigh, systematic
 
 
 @settings(derandomize=True, deadline=None)
@@ -35,4 +35,4 @@ def test_reweighing_is_bayes_rule(pairs):
 )
 def test_impossible_weights(log_weights, weights, worth):
     found = normalise(np.array(log_weights))
-    assert found.tolist() == weights and effective_size(found) == worth
+    assert found.tolist() == weights and effective_sample_size(found) == worth

@@ -9,7 +9,7 @@ import pytest
 
 from dist_tracking.cli.main import main
 from dist_tracking.papers import song_kcf, song_wang
-from dist_tracking.papers.claims import Claim, Figure, average, rmse_ratio
+from dist_tracking.papers.claims import Claim, Measured, average, rmse_ratio
 from dist_tracking.papers.lab import Lab
 
 
@@ -40,7 +40,7 @@ def test_comparisons_are_paired():
     ("value", "verdict"), [(0.5, "yes"), (0.95, "yes (close)"), (1.05, "no (close)"), (2.0, "no"), (math.nan, "no")]
 )
 def test_verdicts(value, verdict):
-    assert Claim("", Figure(value, value - 0.1, value + 0.1), at_most=1.0).verdict == verdict
+    assert Claim("", Measured(value, value - 0.1, value + 0.1), at_most=1.0).verdict == verdict
 
 
 @pytest.mark.parametrize(("paper", "study", "figures"), [("song-wang", song_wang, 8), ("song-kcf", song_kcf, 10)])

@@ -5,32 +5,26 @@ from dist_tracking.filters.baselines.particles import Bootstrap, GaussianParticl
 from dist_tracking.filters.baselines.unscented import Unscented
 from dist_tracking.filters.per_target import SEARCH_MESSAGES
 from dist_tracking.filters.rounds.node import BankFilter, RoundFilter
-from dist_tracking.filters.rounds.schedule import ROUND_OPTIONS
-from dist_tracking.filters.rounds.stepper import GATE_OPTIONS
 
 
 class GaussianParticleFilter(RoundFilter):
     summary = "Baseline: a Gaussian particle filter with Hlinka's likelihood consensus."
     bank = GaussianParticles
-    options = {**bank.options, **ROUND_OPTIONS, **GATE_OPTIONS}
 
 
 class CentralBootstrap(BankFilter):
     summary = "Baseline: a bootstrap particle filter with every reading."
     bank = Bootstrap
-    options = {**bank.options, **GATE_OPTIONS}
 
 
 class CentralGaussianParticle(BankFilter):
     summary = "Baseline: a Gaussian particle filter with every reading."
     bank = GaussianParticles
-    options = {**bank.options, **GATE_OPTIONS}
 
 
 class CentralUkf(BankFilter):
     summary = "Baseline: an unscented Kalman filter with every reading."
     bank = Unscented
-    options = {**bank.options, **GATE_OPTIONS}
 
 
 class LocalUkf(CentralUkf):

@@ -13,15 +13,15 @@ import numpy as np
 
 from dist_tracking.filters.common.glint import GLINT_OPTIONS, VARIANCE, channel_owners, noise_of
 from dist_tracking.filters.common.particle_likelihood import log_likelihoods
-from dist_tracking.filters.rounds.bank import Bank, ConsensusBank
+from dist_tracking.filters.rounds.bank import Bank, ConsensusBank, Readings
 from dist_tracking.filters.rounds.dynamics import Manoeuvres, move_particles
-from dist_tracking.numerics.arrays import Indices, Matrix, Stack, Vector
+from dist_tracking.numerics.arrays import Matrix, Stack, Vector
 from dist_tracking.numerics.mixtures import cloud_moments
-from dist_tracking.numerics.resampling import effective_size, normalise, reweigh, systematic
+from dist_tracking.numerics.resampling import effective_sample_size, normalise, reweigh, systematic
 from dist_tracking.registry import integer, number
 
 PARTICLES = integer("Particles.", 1000, minimum=20, maximum=1_000_000)
-FEW = 30.0  # effective particles, under which their own covariance says little
+FEW = 30.0  # an effective sample size under which the particles' own covariance says little
 
 
 class ParticleBank(Bank):
@@ -50,11 +50,11 @@ class ParticleBank(Bank):
             self.manoeuvres.inherit(np.array([systematic(weights, uniform, self.count) for weights in self.weights]))
         self.weights.fill(1.0 / self.count)
 
-    def draw(self, random: np.random.Generator, spread: float = 1.0) -> Stack:
-        """A cloud from the Gaussian with this one's moments, its deviations times `spread`."""
+    def draw(self, random: np.random.Generator, scale: float = 1.0) -> Stack:
+        """A cloud from the Gaussian with this one's moments, its standard deviations times `scale`."""
         means, covariances = self.moments()
         values, vectors = np.linalg.eigh(covariances)  # unlike Cholesky's, this root survives a flat cloud
-        roots = (vectors * (spread * np.sqrt(np.maximum(values, 0.0)))[:, None]) @ vectors.transpose(0, 2, 1)
+        roots = (vectors * (scale * np.sqrt(np.maximum(values, 0.0)))[:, None]) @ vectors.transpose(0, 2, 1)
         cloud: Stack = roots @ random.standard_normal((self.size, self.count))
         cloud += means[:, :, None]
         return cloud
@@ -69,13 +69,13 @@ class ParticleBank(Bank):
         draws = self.size // 2 if self.settings.get("held_acceleration") else self.size
         normals = random.standard_normal((draws, self.count))
         rates, densities = self.manoeuvres.rates, self.manoeuvres.densities
-        move_particles(self.cloud, rates, densities, normals, duration, self.position_share, self.origin)
+        move_particles(self.cloud, rates, densities, normals, duration, self.noise_factor, self.origin)
 
-    def assimilate(self, rows: Matrix, time: float) -> None:
+    def update(self, rows: Matrix, time: float) -> None:
         self.weights[0] = reweigh(self.weights[0], self.log_likelihoods(0, rows, time))
 
     def log_likelihoods(self, node: int, rows: Matrix, time: float) -> Vector:
-        return log_likelihoods(self.cloud[node], rows, self._noise, self._owners, math.inf, time, self.height)
+        return log_likelihoods(self.cloud[node], rows, self._noise, self._owners, math.inf, time, self.target_height)
 
     def estimates(self) -> Matrix:
         return self._start[0] if self._start else (self.cloud @ self.weights[:, :, None])[:, :, 0]
@@ -85,25 +85,27 @@ class ParticleBank(Bank):
             return self._start
         means, covariances = map(np.array, zip(*map(cloud_moments, self.cloud, self.weights)))
         # When few particles carry the weight, the truth may lie anywhere in the gaps between them.
-        for node, worth in enumerate(map(effective_size, self.weights)):
-            if worth < FEW:
-                covariances[node] += np.cov(self.cloud[node]) / (1.0 + worth) ** 2
+        for node, effective_size in enumerate(map(effective_sample_size, self.weights)):
+            if effective_size < FEW:
+                covariances[node] += np.cov(self.cloud[node]) / (1.0 + effective_size) ** 2
         return means, covariances
 
 
 class Bootstrap(ParticleBank):
     options = {
         "particles": PARTICLES,
-        "jitter": number("Noise added at resampling, as a share of the cloud's spread.", 0.3, minimum=0, maximum=1),
+        "jitter": number(
+            "Noise added at resampling, as a share of the cloud's standard deviation.", 0.3, minimum=0, maximum=1
+        ),
         **GLINT_OPTIONS,
     }
 
     def renew(self, random: np.random.Generator) -> None:
-        """Resample when the particles are worth under half their number.
+        """Resample when the effective sample size is under half the number of particles.
 
-        Jitter shrinks the cloud by as much as it adds, so the moments stay (Liu and West 2001).
+        The cloud is shrunk by as much as the jitter adds, so its moments stay the same (Liu and West 2001).
         """
-        if effective_size(self.weights[0]) >= self.count / 2.0:
+        if effective_sample_size(self.weights[0]) >= self.count / 2.0:
             return
         ancestors = systematic(self.weights[0], random.random(), self.count)
         cloud = self.cloud.take(ancestors, axis=2)
@@ -115,7 +117,7 @@ class Bootstrap(ParticleBank):
 
 
 class GaussianParticles(ParticleBank, ConsensusBank):
-    """Central, it weighs by the likelihood itself; distributed, by quadratics in the position."""
+    """A central filter weighs by the likelihood itself, and a distributed one by a quadratic in the position."""
 
     options = {"particles": PARTICLES, **GLINT_OPTIONS}
 
@@ -125,45 +127,44 @@ class GaussianParticles(ParticleBank, ConsensusBank):
         self._halves = np.where(self._pairs[0] == self._pairs[1], -0.5, -1.0)  # of each Ψ entry, in -½ dᵀ Ψ d
         self._curvature = slice(1 + self.size, 1 + self.size + len(self._halves))
 
-    def summarise(self, rows: Matrix, starts: Indices, time: float) -> Stack:
-        """Least squares about the cloud's own centre, which is well conditioned, then moved to the origin.
+    def add_readings(self, statistics: Stack, readings: Readings) -> None:
+        """Fit a quadratic to each node's log-likelihood at its particles, by weighted least squares.
 
-        Particles count by their local likelihood. Otherwise a wide cloud would have the quadratic
+        The fit is made about the cloud's own centre, where it is well conditioned, and then moved to the
+        origin. Particles count by their local likelihood. Otherwise a wide cloud would have the quadratic
         follow the glint's tails, and miss the peak.
         """
-        axes = len(self.origin)
+        axes, (rows, starts, time, _) = len(self.origin), readings
         centres, basis = self._basis()
         values = [self.log_likelihoods(node, rows[starts[node] : starts[node + 1]], time) for node in range(self.nodes)]
         weighted = basis * (np.array([normalise(row) for row in values]) + 1e-9 / self.count)[:, None]
         gram = weighted @ basis.transpose(0, 2, 1)
         gram += 1e-12 * gram * np.eye(len(gram[0])) + 1e-200 * np.eye(len(gram[0]))
         fit: Any = np.linalg.solve(gram, weighted @ np.array(values)[:, :, None])[:, :, 0]
-        statistics = np.zeros((self.nodes, 1, self.statistic_size))
         statistics[:, 0, self._curvature] = fit[:, 1 + axes :]
-        statistics[:, 0, 1 : 1 + axes] = fit[:, 1 : 1 + axes] + self._bend(fit[:, 1 + axes :], centres)
-        return statistics
+        statistics[:, 0, 1 : 1 + axes] = fit[:, 1 : 1 + axes] + self._times_curvature(fit[:, 1 + axes :], centres)
 
-    def update(self, sums: Stack) -> None:
+    def apply_statistics(self, sums: Stack) -> None:
         centres, basis = self._basis()
         curvature = sums[:, 0, self._curvature]
-        slopes = sums[:, 0, 1 : 1 + len(self.origin)] - self._bend(curvature, centres)
+        slopes = sums[:, 0, 1 : 1 + len(self.origin)] - self._times_curvature(curvature, centres)
         values = np.hstack([slopes, curvature])[:, None] @ basis[:, 1:]
         self.weights = np.array([normalise(row[0]) for row in values])
 
     def _basis(self) -> tuple[Matrix, Stack]:
-        """Each cloud's centre from the origin, and the monomials of its particles about that centre."""
+        """Each cloud's centre relative to the origin, and the monomials of its particles about that centre."""
         axes = len(self.origin)
         centres = self.cloud[:, :axes].mean(axis=2)
         basis = np.ones((self.nodes, 1 + axes + len(self._halves), self.count))
-        apart = np.subtract(self.cloud[:, :axes], centres[:, :, None], out=basis[:, 1 : 1 + axes])
+        offsets = np.subtract(self.cloud[:, :axes], centres[:, :, None], out=basis[:, 1 : 1 + axes])
         for row, (first, second, half) in enumerate(zip(*self._pairs, self._halves), 1 + axes):
-            basis[:, row] = half * apart[:, first] * apart[:, second]
+            basis[:, row] = half * offsets[:, first] * offsets[:, second]
         return centres - self.origin, basis
 
-    def _bend(self, curvature: Matrix, offsets: Matrix) -> Matrix:
+    def _times_curvature(self, curvature: Matrix, offsets: Matrix) -> Matrix:
         """Ψ d at each node, from Ψ's lower triangle."""
         matrices = np.empty((self.nodes, len(self.origin), len(self.origin)))
         first, second = self._pairs
         matrices[:, first, second] = matrices[:, second, first] = curvature
-        bent: Matrix = (matrices @ offsets[:, :, None])[:, :, 0]
-        return bent
+        product: Matrix = (matrices @ offsets[:, :, None])[:, :, 0]
+        return product

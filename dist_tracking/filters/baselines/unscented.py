@@ -33,12 +33,12 @@ class Unscented(Bank):
 
     def predict(self, duration: float, random: np.random.Generator | None = None) -> None:
         means, covariances = self._views
-        move_gaussians(means, covariances, self._rates, self._densities, duration, self.position_share, self.origin)
+        move_gaussians(means, covariances, self._rates, self._densities, duration, self.noise_factor, self.origin)
 
-    def assimilate(self, rows: Matrix, time: float) -> None:
+    def update(self, rows: Matrix, time: float) -> None:
         # A negative centre weight can cost the covariance its definiteness; a zero one cannot.
-        if not _update(self._mean, self._covariance, rows, time, self.height, self._kappa):
-            _update(self._mean, self._covariance, rows, time, self.height, 0.0)
+        if not _update(self._mean, self._covariance, rows, time, self.target_height, self._kappa):
+            _update(self._mean, self._covariance, rows, time, self.target_height, 0.0)
 
     def moments(self) -> tuple[Matrix, Stack]:
         return self._mean[None].copy(), self._covariance[None].copy()
@@ -46,8 +46,9 @@ class Unscented(Bank):
 
 @kernel(**HOT)
 def transform(row: Vector, points: Matrix, kappa: float, time: float, height: float, deviations: Vector) -> float:
-    """The innovation of `row`; writes what each sigma point would read, less the mean of those.
+    """The unscented transform of one reading: return its innovation, and write each sigma point's `deviations`.
 
+    A point's deviation is what the sensor would read there, less the weighted mean over the points.
     Bearings are averaged as differences from the centre point's, which is right across ±π.
     """
     size, lag = points.shape[1], row[TIME] - time
@@ -68,7 +69,7 @@ def transform(row: Vector, points: Matrix, kappa: float, time: float, height: fl
 
 @kernel
 def _update(mean: Vector, covariance: Matrix, rows: Matrix, time: float, height: float, kappa: float) -> bool:
-    """The update with all of `rows` stacked; False, and no change, if the result is not positive definite.
+    """Update in place with all of `rows`. Returns False, and changes nothing, if the result is not positive definite.
 
     The state and every reading are linear in one vector of coefficients on the sigma points, whose
     prior covariance is the weights. Conditioning that row by row equals K = Pxz (Pzz + R)⁻¹, at a
@@ -78,13 +79,14 @@ def _update(mean: Vector, covariance: Matrix, rows: Matrix, time: float, height:
     root, points = np.empty((size, size)), np.empty((count, size))
     if not place(mean, covariance, kappa, root, points):
         return False
-    shares, spread = np.zeros(count), np.zeros((count, count))
+    coefficients, their_covariance = np.zeros(count), np.zeros((count, count))
     deviations, gain = np.empty(count), np.empty(count)
     for point in range(count):
-        spread[point, point] = weight(point, size, kappa)
+        their_covariance[point, point] = weight(point, size, kappa)
     for index in range(len(rows)):
         innovation = transform(rows[index], points, kappa, time, height, deviations)
-        if not math.isfinite(condition(shares, spread, deviations, innovation, rows[index, SIGMA] ** 2, gain)):
+        noise = rows[index, SIGMA] ** 2
+        if not math.isfinite(condition(coefficients, their_covariance, deviations, innovation, noise, gain)):
             return False
     for point in range(count):
         for row in range(size):
@@ -94,7 +96,7 @@ def _update(mean: Vector, covariance: Matrix, rows: Matrix, time: float, height:
         for other in range(count):
             gain[other] = 0.0
             for point in range(count):
-                gain[other] += points[point, row] * spread[point, other]
+                gain[other] += points[point, row] * their_covariance[point, other]
         for column in range(row + 1):
             total = 0.0
             for point in range(count):
@@ -104,7 +106,7 @@ def _update(mean: Vector, covariance: Matrix, rows: Matrix, time: float, height:
         return False
     for row in range(size):
         for point in range(count):
-            mean[row] += shares[point] * points[point, row]
+            mean[row] += coefficients[point] * points[point, row]
         for column in range(row + 1):
             covariance[row, column] = covariance[column, row] = posterior[row, column]
     return True

@@ -1,4 +1,7 @@
-"""Glint: a reading's noise is usually its sigma, and now and then much wider (Li and Jia 2012, eq. 15, 16)."""
+"""Glint: noise that usually has the sensor's sigma, and now and then is much wider.
+
+Its density is (1 - ε) N(0, σ²) + ε p(glint), with a Gaussian or Laplacian glint (Li and Jia 2012, eq. 15, 16).
+"""
 
 import math
 
@@ -10,7 +13,7 @@ from dist_tracking.numerics.arrays import Indices, Matrix
 from dist_tracking.numerics.compiled import HOT, kernel
 from dist_tracking.registry import Options, Settings, choice, number
 
-SHARE, VARIANCE = range(2)  # columns of a noise mixture; the variance is in units of sigma squared
+WEIGHT, VARIANCE = range(2)  # columns of a noise mixture; the variance is in units of sigma squared
 
 GLINT_OPTIONS: Options = {
     "glint_probability": number("Share of readings that glint.", 0.1, minimum=0, exclusiveMaximum=1),

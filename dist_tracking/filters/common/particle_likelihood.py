@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from dist_tracking.filters.common.glint import SHARE, VARIANCE, reading_end
+from dist_tracking.filters.common.glint import VARIANCE, WEIGHT, reading_end
 from dist_tracking.models.geometry import (
     BEARING,
     DISTANCE,
@@ -35,36 +35,39 @@ from dist_tracking.numerics.fast import VECTORISE, atan2, exp, log
 def log_likelihoods(
     cloud: Matrix, rows: Matrix, noise: Matrix, owners: Indices, farthest: float, time: float, height: float
 ) -> Vector:
-    """Σ over readings of log Σ over `noise` components, up to a constant, for states at `time`.
+    """Each particle's log-likelihood up to a constant, Σ over readings of log Σⱼ wⱼ N(residual; 0, vⱼ σ²).
 
-    Channels with the same number in `owners` glint together. All errors beyond `farthest` sigmas are equally likely.
+    The rows of `noise` are the weights wⱼ and variances vⱼ, and the particles are states at `time`.
+    Channels with the same number in `owners` glint together. All residuals beyond `farthest` sigmas
+    are equally likely.
     """
     count, most = cloud.shape[1], farthest * farthest
-    places, errors = np.full((3, count), height), np.empty(count)
+    positions, errors = np.full((3, count), height), np.empty(count)
     squares, largest, total = np.empty(count), np.empty(count), np.empty(count)
     result, product = np.zeros(count), np.ones(count)
     first, readings = 0, 0
     while first < len(rows):
         end = reading_end(rows, owners, first, len(rows))
         if first == 0 or rows[first, TIME] != rows[first - 1, TIME]:
-            _carry(cloud, rows[first, TIME] - time, places)
+            _write_positions(cloud, rows[first, TIME] - time, positions)
         for row in range(first, end):
-            _write_errors(rows[row], places, errors)
+            _write_errors(rows[row], positions, errors)
             for index in range(count):
                 squares[index] = (squares[index] if row > first else 0.0) + min(errors[index] ** 2, most)
-        # Each reading's density is exp(largest) * total. The totals are multiplied, and logged seldom.
-        for kind in range(len(noise)):
-            level = math.log(noise[kind, SHARE]) - 0.5 * (end - first) * math.log(noise[kind, VARIANCE])
-            slope = -0.5 / noise[kind, VARIANCE]
+        # A reading's density is exp(largest) * total. Logarithms are slow, so the totals of many
+        # readings are multiplied before one is taken.
+        for component in range(len(noise)):
+            constant = math.log(noise[component, WEIGHT]) - 0.5 * (end - first) * math.log(noise[component, VARIANCE])
+            slope = -0.5 / noise[component, VARIANCE]
             if len(noise) == 1:
                 for index in range(count):
-                    result[index] += level + slope * squares[index]
-            elif kind == 0:
+                    result[index] += constant + slope * squares[index]
+            elif component == 0:
                 for index in range(count):
-                    largest[index], total[index] = level + slope * squares[index], 1.0
+                    largest[index], total[index] = constant + slope * squares[index], 1.0
             else:
                 for index in range(count):
-                    value, best, so_far = level + slope * squares[index], largest[index], total[index]
+                    value, best, so_far = constant + slope * squares[index], largest[index], total[index]
                     ratio = exp(-abs(value - best))
                     total[index] = so_far * ratio + 1.0 if value > best else so_far + ratio
                     largest[index] = max(value, best)
@@ -81,28 +84,28 @@ def log_likelihoods(
 
 
 @kernel(fastmath=VECTORISE)
-def deviations(rows: Matrix, cloud: Matrix, time: float, height: float) -> Matrix:
-    """`geometry.residual` over sigma, for each of `rows` and each particle of a cloud at `time`."""
-    result, places = np.empty((len(rows), cloud.shape[1])), np.full((3, cloud.shape[1]), height)
+def normalised_residuals(rows: Matrix, cloud: Matrix, time: float, height: float) -> Matrix:
+    """The residual in sigmas, (rows, particles), of each of `rows` at each particle of a cloud at `time`."""
+    result, positions = np.empty((len(rows), cloud.shape[1])), np.full((3, cloud.shape[1]), height)
     for row in range(len(rows)):
-        _carry(cloud, rows[row, TIME] - time, places)
-        _write_errors(rows[row], places, result[row])
+        _write_positions(cloud, rows[row, TIME] - time, positions)
+        _write_errors(rows[row], positions, result[row])
     return result
 
 
 @kernel(fastmath=VECTORISE, **HOT)
-def _carry(cloud: Matrix, lag: float, places: Matrix) -> None:
+def _write_positions(cloud: Matrix, lag: float, positions: Matrix) -> None:
     """Write where each particle is `lag` later, in a straight line."""
     axes = len(cloud) // 2
     for axis in range(axes):
         for index in range(cloud.shape[1]):
-            places[axis, index] = cloud[axis, index] + lag * cloud[axes + axis, index]
+            positions[axis, index] = cloud[axis, index] + lag * cloud[axes + axis, index]
 
 
 @kernel(fastmath=VECTORISE, **HOT)
-def _write_errors(row: Vector, places: Matrix, errors: Vector) -> None:
-    """Write the residual at each place, in sigmas. The geometry is chosen outside the loops, so that they vectorise."""
-    x, y, z = places[0], places[1], places[2]
+def _write_errors(row: Vector, positions: Matrix, errors: Vector) -> None:
+    """Write the residual at each position, in sigmas. The geometry is chosen outside the loops, so they vectorise."""
+    x, y, z = positions[0], positions[1], positions[2]
     weight, sensor_x, sensor_y, scale = 1.0 / row[SIGMA], row[SENSOR_X], row[SENSOR_Y], row[SCALE]
     rise, sensor_z = (0.0, 0.0) if math.isnan(row[SENSOR_Z]) else (1.0, row[SENSOR_Z])
     value = row[VALUE] - row[OFFSET]

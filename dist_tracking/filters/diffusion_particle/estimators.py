@@ -3,47 +3,42 @@
 A period has two beats. In the first a node sends the readings that fire its trigger. In the
 second it adapts its particles to its own readings and its neighbours' readings and silences, and
 sends the posterior. The next period opens by combining the posteriors that came.
-Nothing waits: a late reading is used when it comes, and a late posterior is carried forward.
+Nothing waits: a late reading is used when it comes, and a late posterior is predicted to the present.
 """
 
 import math
-import zlib
 from collections import deque
 from dataclasses import replace
 
-import numpy as np
-
 from dist_tracking.filters.common.gaussian import predict
 from dist_tracking.filters.common.posteriors import mixture_of
-from dist_tracking.filters.common.trust import MOST_ROWS, NeighbourGate
-from dist_tracking.filters.diffusion_particle.cloud import Cloud, gaussian_particles
-from dist_tracking.filters.diffusion_particle.options import method_of, rule_of
+from dist_tracking.filters.common.row_queue import RowQueue
+from dist_tracking.filters.common.trust import NeighbourGate
+from dist_tracking.filters.diffusion_particle.cloud import Cloud
+from dist_tracking.filters.diffusion_particle.options import rule_of
 from dist_tracking.filters.diffusion_particle.silence import Silence
-from dist_tracking.filters.diffusion_particle.trigger import Listener, Rows, Trigger
+from dist_tracking.filters.diffusion_particle.trigger import Rows, SilenceMonitor, Trigger
 from dist_tracking.filters.per_target import PerTarget, TargetFilter
-from dist_tracking.models.geometry import ROW_SIZE, TIME
+from dist_tracking.models.geometry import TIME
 from dist_tracking.models.reading import Reading
 from dist_tracking.network.messages import GaussianMixture, Measurement, Message
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.numerics.mixtures import Mixture, moments
 
 MOST_SENT = 8  # readings in one tick
-LEAST_TRUST = 0.02  # a silence that is trusted less is not worth its arithmetic
+LEAST_RELIABILITY = 0.02  # a less reliable silence says too little to be worth computing
 
 
 class _Particles(TargetFilter):
     """A cloud, the rows that wait for it, and the triggers of the sensors that are read here."""
 
-    def __init__(self, owner: PerTarget, target: str, time: float, mean: Vector, covariance: Matrix) -> None:
-        self._setup, self._settings, self._dropped = owner.setup, owner.settings, owner.dropped
-        self._target = target
+    def __init__(self, owner: PerTarget, cloud: Cloud, target: str) -> None:
+        self._setup, self._settings = owner.setup, owner.settings
+        self._cloud, self._target = cloud, target
         self._rule = rule_of(owner.settings)
         self._heartbeat = owner.settings.get("heartbeat", 0.5 * owner.setup.lost_after)
-        random = np.random.default_rng(zlib.crc32(repr((owner.seed, owner.name, target, owner.restarts)).encode()))
-        particles = gaussian_particles(mean, covariance, int(owner.settings["particles"]), random)
-        self._cloud = Cloud(owner.setup, method_of(owner.settings), particles, time, random)
         sources = owner.setup.sensors if owner.central else (owner.name, *owner.setup.neighbours[owner.name])
-        self._rows: deque[list[float]] = deque(maxlen=MOST_ROWS * len(sources))
+        self._rows = RowQueue(owner.setup, owner.dropped, len(sources))
         self._triggers: dict[str, Trigger] = {}
 
     def estimate(self, time: float) -> tuple[Vector, Matrix]:
@@ -52,73 +47,53 @@ class _Particles(TargetFilter):
     def _fires(self, reading: Reading, rows: Rows) -> bool:
         trigger = self._triggers.setdefault(reading.sensor, Trigger(self._rule))
         overdue = bool(trigger.last_sent) and abs(reading.time - trigger.last_sent[0][TIME]) >= self._heartbeat
-        # An unchanged reading from a changed place is news, and its silence could not be read.
+        # A moving sensor always sends. The same value from another place is news, and nobody could interpret
+        # its silence without knowing where it is.
         return trigger.fires(rows, overdue or reading.position is not None)
 
-    def _keep(self, waiting: deque[list[float]], rows: Rows) -> None:
-        if len(waiting) == waiting.maxlen:
-            self._dropped["reading: too many in one tick"] += 1
-        waiting.extend(rows)
-
-    def _is_late(self, reading: Reading) -> bool:
-        late = self._cloud.time - reading.time > self._setup.lost_after
-        if late:
-            self._dropped["reading: too late"] += 1
-        return late
-
-    def _adapt(self, time: float, silences: list[tuple[Rows, int, float]]) -> bool:
-        """Use the waiting rows, and `silences`: the last rows sent, readings before, and trust. False if none."""
-        evidence = []
-        for last_sent, earlier, trust in silences if self._settings["silence"] and self._rule.threshold else ():
-            rows = np.array(last_sent, float)
-            rows[:, TIME] = time
-            evidence.append(Silence(rows, self._rule.bound(earlier), trust))
-        rows = np.array(self._rows, float).reshape(-1, ROW_SIZE)
-        self._rows.clear()
-        self._cloud.adapt(time, rows, evidence)
-        return bool(evidence or len(rows))
+    def _adapt(self, time: float, silences: list[Silence]) -> bool:
+        """Update the cloud with the waiting rows and with `silences`. Returns whether there was any of either."""
+        rows, silences = self._rows.take(), silences if self._settings["silence"] and self._rule.threshold else []
+        self._cloud.adapt(time, rows, silences)
+        return bool(silences or len(rows))
 
 
 class CentralEstimator(_Particles):
     """Algorithm 1. It runs every sensor's trigger itself, so it knows each silence for certain."""
 
-    def __init__(self, owner: PerTarget, target: str, time: float, mean: Vector, covariance: Matrix) -> None:
-        super().__init__(owner, target, time, mean, covariance)
-        self._silent: dict[str, tuple[Rows, int, float]] = {}
+    def __init__(self, owner: PerTarget, cloud: Cloud, target: str) -> None:
+        super().__init__(owner, cloud, target)
+        self._silent: dict[str, Silence] = {}
 
     def observe(self, reading: Reading) -> None:
-        if self._is_late(reading):
+        if not self._rows.in_time(reading, self._cloud.time):
             return
         rows = self._setup.rows(reading)
         if self._fires(reading, rows):
-            self._keep(self._rows, rows)
+            self._rows.add(rows)
         else:
-            trigger = self._triggers[reading.sensor]
-            # Short of certain in a robust filter, where the last reading sent may have been an outlier.
-            self._silent[reading.sensor] = (
-                trigger.last_sent,
-                trigger.taken - 1,
-                0.999 if self._settings["robust"] else 1.0,
-            )
+            # A robust filter is never quite certain, since the last reading sent may have been an outlier.
+            reliability = 0.999 if self._settings["robust"] else 1.0
+            self._silent[reading.sensor] = self._triggers[reading.sensor].silence(reliability)
 
     def tick(self, time: float) -> list[Message]:
         if self._adapt(time, list(self._silent.values())) and self._settings["robust"]:
-            self._cloud.combine([self._cloud.mixture()])  # copies of one particle would never part
+            self._cloud.combine([self._cloud.mixture()])  # redraw, or the copies of one particle would stay together
         self._silent = {}
         return []
 
 
 class NodeEstimator(_Particles):
-    """Algorithm 2."""
+    """Algorithm 2, at one node."""
 
-    def __init__(self, owner: PerTarget, target: str, time: float, mean: Vector, covariance: Matrix) -> None:
-        super().__init__(owner, target, time, mean, covariance)
+    def __init__(self, owner: PerTarget, cloud: Cloud, target: str) -> None:
+        super().__init__(owner, cloud, target)
         self._gate = NeighbourGate(owner.setup, owner.dropped)
-        self._listeners: dict[str, Listener] = {}
+        self._monitors: dict[str, SilenceMonitor] = {}
         self._heard: set[str] = set()  # neighbours whose readings came since the last adaptation
         self._posteriors: dict[str, GaussianMixture] = {}
         # Own rows wait for their step: used before they are sent, they would reach the neighbours twice.
-        self._fresh: deque[list[float]] = deque(maxlen=MOST_ROWS)
+        self._fresh = RowQueue(owner.setup, owner.dropped)
         self._outbox: deque[Measurement] = deque(maxlen=MOST_SENT)
         self._own: Mixture | None = None  # the adapted posterior, until it is combined
         self._fired = False
@@ -126,10 +101,10 @@ class NodeEstimator(_Particles):
         self._observed_at = self._shared_read_at = -math.inf
 
     def observe(self, reading: Reading) -> None:
-        if self._is_late(reading):
+        if not self._rows.in_time(reading, self._cloud.time):
             return
         rows = self._setup.rows(reading)
-        self._keep(self._fresh, rows)
+        self._fresh.add(rows)
         self._observed_at = reading.time
         if self._fires(reading, rows):
             trigger = self._triggers[reading.sensor]
@@ -150,9 +125,8 @@ class NodeEstimator(_Particles):
         self._heard.add(sender)
         self.read_at = max(self.read_at, reading.time)
         if reading.position is None:
-            self._listeners.setdefault(sender, Listener()).hear(
-                rows, message.step, message.transmissions, message.taken
-            )
+            monitor = self._monitors.setdefault(sender, SilenceMonitor())
+            monitor.hear(rows, message.step, message.transmissions, message.taken)
         return None
 
     def tick(self, time: float) -> list[Message]:
@@ -171,17 +145,21 @@ class NodeEstimator(_Particles):
             messages += self._adapt_and_share()
         return messages
 
-    def _adapt_and_share(self) -> list[Message]:
-        self._adapted, time = self._step, self._step / self._setup.rate
-        silences = [
-            (listener.last_sent, listener.taken + listener.silences - 1, trust)
-            for sender, listener in self._listeners.items()
+    def _silences(self, time: float) -> list[Silence]:
+        """The silences of the neighbours that sent no reading in this step, where they are reliable enough to use."""
+        return [
+            Silence(monitor.last_sent, self._rule.bound(monitor.taken + monitor.silences - 1), reliability)
+            for sender, monitor in self._monitors.items()
             if sender not in self._heard
-            and time - listener.last_sent[0][TIME] < self._heartbeat
-            and (trust := listener.silent(self._step)) > LEAST_TRUST
+            and time - monitor.last_sent[0][TIME] < self._heartbeat
+            and (reliability := monitor.silent(self._step)) > LEAST_RELIABILITY
         ]
+
+    def _adapt_and_share(self) -> list[Message]:
+        """The second beat: adapt the cloud, and return its posterior if that is to be sent."""
+        self._adapted, time = self._step, self._step / self._setup.rate
+        adapted = self._adapt(time, self._silences(time))
         self._heard.clear()
-        adapted = self._adapt(time, silences)
         # A node that hears nothing itself never fires, but the nodes beyond it need the news.
         relays = time - self._observed_at > self._setup.lost_after / 2.0 and self.read_at > self._shared_read_at
         always = self._settings["share"] == "always" and time - self.read_at <= self._setup.lost_after
@@ -196,23 +174,24 @@ class NodeEstimator(_Particles):
         return [GaussianMixture(self._target, self._step, weights, means.ravel(), covariances.ravel(), age)]
 
     def _combine(self) -> None:
+        """Fuse this node's posterior with those that its neighbours sent (eq. 24)."""
         if self._own is None and not self._posteriors:
             return
         mixtures, time = [self._own or self._cloud.mixture()], self._cloud.time
         own = moments(*mixtures[0])
         for message in self._posteriors.values():
             then = message.step / self._setup.rate
-            mixture = self._carried(mixture_of(message), time - then)
+            mixture = _predicted(mixture_of(message), self._setup.motion.modes, time - then)
             if not self._settings["robust"] or self._gate.admits(time, own, mixture):
                 mixtures.append(mixture)
                 self.read_at = max(self.read_at, then - message.age)
         self._cloud.combine(mixtures)
         self._own, self._posteriors, self.outvoted = None, {}, self._gate.outvoted
 
-    def _carried(self, mixture: Mixture, duration: float) -> Mixture:
-        weights, means, covariances = mixture
-        for index in range(len(weights) if duration else 0):
-            means[index], covariances[index] = predict(
-                self._setup.motion.modes, means[index], covariances[index], duration
-            )
-        return mixture
+
+def _predicted(mixture: Mixture, modes: Matrix, duration: float) -> Mixture:
+    """`mixture` with each component predicted `duration` ahead, in place."""
+    _, means, covariances = mixture
+    for index in range(len(means) if duration else 0):
+        means[index], covariances[index] = predict(modes, means[index], covariances[index], duration)
+    return mixture

@@ -1,8 +1,13 @@
 """`diffusion_particle` and its baseline, as a fleet file names them."""
 
+import zlib
+
+import numpy as np
+
 from dist_tracking.filters.base import Setup
+from dist_tracking.filters.diffusion_particle.cloud import Cloud, gaussian_particles
 from dist_tracking.filters.diffusion_particle.estimators import CentralEstimator, NodeEstimator
-from dist_tracking.filters.diffusion_particle.options import CENTRAL_OPTIONS, NODE_OPTIONS, rule_of
+from dist_tracking.filters.diffusion_particle.options import CENTRAL_OPTIONS, NODE_OPTIONS, parameters_of, rule_of
 from dist_tracking.filters.per_target import SEARCH_MESSAGES, PerTarget, TargetFilter
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.registry import with_defaults
@@ -21,7 +26,10 @@ class CentralAuxiliaryParticle(PerTarget):
         return []
 
     def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> TargetFilter:
-        return CentralEstimator(self, target, time, mean, covariance)
+        random = np.random.default_rng(zlib.crc32(repr((self.seed, self.name, target, self.restarts)).encode()))
+        particles = gaussian_particles(mean, covariance, int(self.settings["particles"]), random)
+        kind = CentralEstimator if self.central else NodeEstimator
+        return kind(self, Cloud(self.setup, parameters_of(self.settings), particles, time, random), target)
 
 
 class DiffusionParticle(CentralAuxiliaryParticle):
@@ -33,6 +41,3 @@ class DiffusionParticle(CentralAuxiliaryParticle):
     def __init__(self, setup: Setup, name: str, seed: int = 0) -> None:
         super().__init__(setup, name, seed)
         self.beats = 2
-
-    def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> TargetFilter:
-        return NodeEstimator(self, target, time, mean, covariance)

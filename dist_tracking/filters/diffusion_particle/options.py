@@ -3,9 +3,9 @@
 import math
 
 from dist_tracking.filters.common.trust import ROBUST
-from dist_tracking.filters.diffusion_particle.cloud import Method
+from dist_tracking.filters.diffusion_particle.cloud import Parameters
 from dist_tracking.filters.diffusion_particle.silence import Noise
-from dist_tracking.filters.diffusion_particle.trigger import Rule
+from dist_tracking.filters.diffusion_particle.trigger import TriggerRule
 from dist_tracking.numerics.mixtures import MOST_COMPONENTS
 from dist_tracking.registry import Settings, choice, flag, integer, number, positive
 
@@ -35,13 +35,13 @@ NODE_OPTIONS = CENTRAL_OPTIONS | {
 }
 
 
-def rule_of(settings: Settings) -> Rule:
+def rule_of(settings: Settings) -> TriggerRule:
     theta = settings["theta"] if settings["trigger"] == "dynamic" else math.inf
-    return Rule(settings["threshold"], theta, settings["decay"], settings["reserve"])
+    return TriggerRule(settings["threshold"], theta, settings["decay"], settings["reserve"])
 
 
-def method_of(settings: Settings) -> Method:
+def parameters_of(settings: Settings) -> Parameters:
     scale = float(settings["glint_scale"])
     farthest = FARTHEST_ERROR * max(scale, 5.0) if settings["robust"] else math.inf
     noise = Noise(float(settings["glint_probability"]), scale, farthest)
-    return Method(noise, int(settings["components"]), settings["auxiliary"], settings["robust"])
+    return Parameters(noise, int(settings["components"]), settings["auxiliary"], settings["robust"])

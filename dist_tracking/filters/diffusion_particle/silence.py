@@ -17,9 +17,9 @@ from dist_tracking.numerics.fast import VECTORISE, exp, log, scaled_tail
 class Silence(NamedTuple):
     """A sensor that sent nothing in this step."""
 
-    last_sent: Matrix  # rows, stamped with the step's time
-    bound: float  # Ξ, in sigmas squared
-    trust: float = 1.0  # the chance that a change would have been heard
+    last_sent: list[list[float]]  # the rows of the last reading that it sent
+    bound: float  # Ξ: the squared change from that reading is at most this, in sigmas squared
+    reliability: float = 1.0  # the probability that a larger change would have been heard
 
 
 class Noise(NamedTuple):
@@ -37,23 +37,23 @@ class Noise(NamedTuple):
 def scalar_silence(errors: Vector, half_width: float, probability: float, scale: float) -> Vector:
     """Log probability that a reading falls within `half_width` of the last one sent (eq. 17).
 
-    `errors` are that last reading's deviations. The widest component's exponent is taken out of
+    `errors` are its residuals at the particles. The widest component's exponent is taken out of
     the sum, so that the result stays right however far away a particle is.
     """
     result = np.empty(len(errors))
-    narrow = 1.0 / scale if probability else 1.0
+    inverse_scale = 1.0 / scale if probability else 1.0
     for particle in range(len(errors)):
         near, far = abs(errors[particle]) - half_width, abs(errors[particle]) + half_width
-        pivot = 0.5 * (narrow * max(near, 0.0)) ** 2
+        pivot = 0.5 * (inverse_scale * max(near, 0.0)) ** 2
         inside = (1.0 - probability) * _between(near, far, pivot)
-        inside += probability * _between(narrow * near, narrow * far, pivot)
+        inside += probability * _between(inverse_scale * near, inverse_scale * far, pivot)
         result[particle] = log(max(inside, 1e-300)) - pivot
     return result
 
 
 @kernel(fastmath=VECTORISE, forceinline=True)
 def _between(near: float, far: float, pivot: float) -> float:
-    """exp(pivot) * (Φ(far) - Φ(near)), for far ≥ |near|, and no pivot if near < 0."""
+    """exp(pivot) (Φ(far) - Φ(near)), for far ≥ |near|. If `near` is negative, `pivot` must be zero."""
     beyond_near = exp(pivot - 0.5 * near * near) * scaled_tail(abs(near))
     return (beyond_near if near > 0.0 else 1.0 - beyond_near) - exp(pivot - 0.5 * far * far) * scaled_tail(far)
 
@@ -80,11 +80,11 @@ def vector_silence(errors: Matrix, bound: float, samples: Matrix) -> Vector:
 
 
 @kernel(fastmath=VECTORISE)
-def add_silence(log_inside: Vector, trust: float, total: Vector) -> None:
-    """Add log(1 - trust * (1 - P(inside))): a change is only missed if it would have been heard."""
-    if trust == 1.0:
+def add_silence(log_inside: Vector, reliability: float, total: Vector) -> None:
+    """Add log(1 - reliability (1 - P(inside))) to `total`: silence rules out only a change that would be heard."""
+    if reliability == 1.0:
         for particle in range(len(total)):
             total[particle] += log_inside[particle]
     else:
         for particle in range(len(total)):
-            total[particle] += log(1.0 - trust + trust * exp(log_inside[particle]))
+            total[particle] += log(1.0 - reliability + reliability * exp(log_inside[particle]))

@@ -6,19 +6,19 @@ setting serves every sensor type.
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
+from dist_tracking.filters.diffusion_particle.silence import Silence
 from dist_tracking.models.geometry import BEARING, CHANNEL, GEOMETRY, SIGMA, VALUE
 
 Rows = list[list[float]]
-MEMORY = 0.95  # per message, of the counts from which a listener learns its link
+MEMORY = 0.95  # the forgetting factor, per message, of the counts from which a link's rates are learnt
 DYING = 0.01  # chance that a neighbour stops, or stops hearing the target, at any one reading
 EVERY_TICK = 1.2  # ticks between readings, below which a sensor is taken to read in each
-OVERDUE = 1.5  # of the usual interval between readings
+OVERDUE = 1.5  # usual intervals between readings, after which a slow sensor's reading is overdue
 
 
-@dataclass(frozen=True)
-class Rule:
+class TriggerRule(NamedTuple):
     """The trigger's parameters. In the paper's symbols: σ, θ, χ and ϱ₀."""
 
     threshold: float
@@ -35,7 +35,7 @@ class Rule:
 class Trigger:
     """The sender's side (eqs. 3 to 5). Quiet readings build a reserve that buys more silence later."""
 
-    def __init__(self, rule: Rule) -> None:
+    def __init__(self, rule: TriggerRule) -> None:
         self.rule = rule
         self.reserve = rule.reserve
         self.last_sent: Rows = []
@@ -45,7 +45,7 @@ class Trigger:
         """Whether to send this reading. The first is always sent."""
         rule, change = self.rule, self._change(rows)
         fired = forced or change >= rule.threshold + self.reserve / rule.theta
-        # A reading that is sent differs by nothing from the last one sent; so the reserve stays positive.
+        # A reading that is sent becomes the last one sent, so its change is zero. That keeps the reserve positive.
         self.reserve = rule.decay * self.reserve + rule.threshold - (0.0 if fired else change)
         self.taken += 1
         if fired:
@@ -53,7 +53,12 @@ class Trigger:
             self.transmissions += 1
         return fired
 
+    def silence(self, reliability: float = 1.0) -> Silence:
+        """What a receiver can conclude when the latest reading did not fire."""
+        return Silence(self.last_sent, self.rule.bound(self.taken - 1), reliability)
+
     def _change(self, rows: Rows) -> float:
+        """The squared distance, in sigmas, from the last reading sent."""
         if [row[CHANNEL] for row in rows] != [row[CHANNEL] for row in self.last_sent]:
             return math.inf
         total = 0.0
@@ -64,7 +69,7 @@ class Trigger:
         return total
 
 
-class Listener:
+class SilenceMonitor:
     """The receiver's side on a real link: how far one neighbour's silence can be trusted.
 
     A silent tick may also mean that there was no reading, that the message was lost, that an
@@ -76,7 +81,7 @@ class Listener:
         self.last_sent: Rows = []
         self.taken = self.transmissions = self.step = 0
         self.silences = 0  # readings that it should have taken since the last one sent
-        # Decaying counts. They start as if nothing had ever arrived, so that trust is earned.
+        # Decaying counts. They start as if nothing had ever arrived, so a silence says little at first.
         self._ticks, self._readings, self._sent, self._arrived = 1.0, 1.0, 1.0, 0.0
         self._current = 0.0  # probability that the neighbour lives and `last_sent` is its last
 

@@ -2,7 +2,7 @@
 
 from dist_tracking.filters.base import Setup
 from dist_tracking.filters.common.trust import ROBUST
-from dist_tracking.filters.kalman_consensus.bank import Rules
+from dist_tracking.filters.kalman_consensus.bank import Bank, Parameters
 from dist_tracking.filters.kalman_consensus.estimators import CentralEstimator, NodeEstimator
 from dist_tracking.filters.per_target import SEARCH_MESSAGES, PerTarget, TargetFilter
 from dist_tracking.models import geometry
@@ -12,7 +12,19 @@ from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.registry import choice, integer, number
 
 
-class KalmanConsensus(PerTarget):
+class CentralInformation(PerTarget):
+    summary = "Baseline: one extended information filter that has every reading."
+    options = {"robust": ROBUST}
+    central = True
+
+    def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> TargetFilter:
+        given = {key: value for key, value in self.settings.items() if key in self.options}
+        given["burst"] = given.get("burst", 0.0) * self.setup.rate  # from seconds to steps
+        kind = CentralEstimator if self.central else NodeEstimator
+        return kind(self, Bank(Parameters(**given), 1, mean, covariance), target, time)
+
+
+class KalmanConsensus(CentralInformation):
     summary = "Kalman-consensus filter (Song et al. 2019): one small message a tick; copes with absent signals."
     options = {
         "presence": choice("How to tell a reading that is noise alone.", "none", "imm", "window"),
@@ -26,20 +38,9 @@ class KalmanConsensus(PerTarget):
         ),
         "robust": ROBUST,
     }
+    central = False
     sends = (Consensus, *SEARCH_MESSAGES)
     receives = (Consensus,)
-
-    def __init__(self, setup: Setup, name: str, seed: int = 0) -> None:
-        super().__init__(setup, name, seed)
-        given = self.settings
-        self.rules = Rules(
-            given["presence"],
-            given["absence"],
-            given["burst"] * setup.rate,
-            int(given["window"]),
-            given.get("gain"),
-            given["robust"],
-        )
 
     @classmethod
     def objections(cls, setup: Setup) -> list[str]:
@@ -63,19 +64,6 @@ class KalmanConsensus(PerTarget):
         return found
 
     def locates(self, reading: Reading) -> bool:
-        """Not if it may well be noise alone."""
-        rows = self.setup.rows(reading) if self.rules.presence != "none" else None
+        """A reading within three sigmas of zero may well be noise alone, so it is not used to find the target."""
+        rows = self.setup.rows(reading) if self.settings["presence"] != "none" else None
         return rows is None or any(abs(row[geometry.VALUE]) > 3.0 * row[geometry.SIGMA] for row in rows)
-
-    def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> TargetFilter:
-        return NodeEstimator(self, self.rules, target, time, mean, covariance)
-
-
-class CentralInformation(PerTarget):
-    summary = "Baseline: one extended information filter that has every reading."
-    options = {"robust": ROBUST}
-    central = True
-
-    def start(self, target: str, time: float, mean: Vector, covariance: Matrix) -> TargetFilter:
-        rules = Rules(robust=self.settings["robust"])
-        return CentralEstimator(self, rules, target, time, mean, covariance)

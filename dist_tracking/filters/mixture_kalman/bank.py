@@ -7,28 +7,29 @@ follow from one quadratic log-likelihood, which the nodes add up by consensus.
 A reading that is not linear is linearised where each turn rate would take the last estimate, so
 there is a statistic for each turn rate. With a drifting rate that is one for each particle, and
 particle j must be the same at every node. Shared random numbers are not enough, since weights
-that differ in the sixth digit sooner or later pick different ancestors. The nodes therefore agree
-on one node's weights and turn rates before they resample.
+that differ in the sixth digit sooner or later pick different ancestors. The nodes therefore all
+take one leader's weights and turn rates before they resample.
 """
 
 import numpy as np
 
 from dist_tracking.filters.common.gaussian import linearise
-from dist_tracking.filters.rounds.dynamics import Manoeuvres, carry, move_gaussians
-from dist_tracking.filters.rounds.gaussians import GaussianBank
+from dist_tracking.filters.rounds.bank import Readings
+from dist_tracking.filters.rounds.dynamics import Manoeuvres, apply_transition, move_gaussians
+from dist_tracking.filters.rounds.mixture_bank import MixtureBank
 from dist_tracking.models.geometry import ALONG_X, ALONG_Y, SIGMA
 from dist_tracking.models.motion import DENSITY, TURN_RATE, turn
 from dist_tracking.models.turns import Drifting
 from dist_tracking.numerics.arrays import Indices, Matrix, Stack, Vector
 from dist_tracking.numerics.compiled import kernel
-from dist_tracking.numerics.information import AT_MEAN, CUBATURE, EXACT, Origin, absorb, add_reading
-from dist_tracking.numerics.resampling import effective_size, systematic
+from dist_tracking.numerics.information import AT_MEAN, CUBATURE, EXACT, Origin, add_reading, update_gaussians
+from dist_tracking.numerics.resampling import effective_sample_size, systematic
 from dist_tracking.registry import choice, integer
 
 LIKELIHOODS = {"exact": EXACT, "cubature": CUBATURE, "mean": AT_MEAN}
 
 
-class MixtureKalman(GaussianBank):
+class MixtureKalman(MixtureBank):
     options = {
         "particles": integer("Particles, each a Kalman filter.", 40, minimum=1, maximum=1000),
         "likelihood": choice("A particle's likelihood: in closed form, by cubature, or at its mean.", *LIKELIHOODS),
@@ -40,12 +41,13 @@ class MixtureKalman(GaussianBank):
         self.count = int(self.settings["particles"]) if len(motion.modes) > 1 else 1
         channels = (channel for sensor in self.setup.sensors.values() for channel in sensor.channels)
         linear = all(channel.geometry in (ALONG_X, ALONG_Y) for channel in channels)
-        rates, self._slot_of_mode = np.unique(motion.modes[:, TURN_RATE] * (not linear), return_inverse=True)
-        self._slot_rates = np.tile(rates, (self.nodes, 1))
-        self._own_slots = np.tile(np.arange(self.count), (self.nodes, 1))
-        self._slot_each = isinstance(motion, Drifting) and not linear
-        self.slots = self.count if self._slot_each else len(rates)
-        self.ballot_size = 2 * self.count if self._slot_each else 0
+        # Modes with the same turn rate share a hypothesis, and with linear readings all the modes do.
+        rates, self._hypothesis_of_mode = np.unique(motion.modes[:, TURN_RATE] * (not linear), return_inverse=True)
+        self._distinct_rates = np.tile(rates, (self.nodes, 1))
+        self._particle_numbers = np.tile(np.arange(self.count), (self.nodes, 1))
+        self._per_particle = isinstance(motion, Drifting) and not linear  # whether each particle is a hypothesis
+        self.hypotheses = self.count if self._per_particle else len(rates)
+        self.leader_size = 2 * self.count if self._per_particle else 0
 
     def restart(self, mean: Vector, covariance: Matrix) -> None:
         self.fill(mean, covariance, self.count)
@@ -58,59 +60,54 @@ class MixtureKalman(GaussianBank):
         manoeuvres.inherit(_resample(self.weights, self.log_weights, self.means, self.covariances, random.random()))
         manoeuvres.advance(duration, random)
         rates, densities = manoeuvres.rates, manoeuvres.densities
-        move_gaussians(self.means, self.covariances, rates, densities, duration, self.position_share, self.origin)
+        move_gaussians(self.means, self.covariances, rates, densities, duration, self.noise_factor, self.origin)
 
-    def summarise(self, rows: Matrix, starts: Indices, time: float) -> Stack:
-        statistics = np.zeros((self.nodes, self.slots, self.statistic_size))
-        rates = self.manoeuvres.rates if self._slot_each else self._slot_rates
-        _summarise(statistics, rows, starts, self._previous, rates, self._duration, time, self.height, self.origin)
-        return statistics
+    def add_readings(self, statistics: Stack, readings: Readings) -> None:
+        rates = self.manoeuvres.rates if self._per_particle else self._distinct_rates
+        _add_readings(statistics, readings, self._previous, rates, self._duration, self.origin)
 
-    def update(self, sums: Stack) -> None:
-        slots = self._own_slots if self._slot_each else self._slot_of_mode[self.manoeuvres.modes]
+    def apply_statistics(self, sums: Stack) -> None:
+        hypotheses = self._particle_numbers if self._per_particle else self._hypothesis_of_mode[self.manoeuvres.modes]
         method = LIKELIHOODS[self.settings["likelihood"]]
-        self.weigh(self.log_weights + absorb(self.means, self.covariances, sums, slots, self.origin, method))
+        log_likelihoods = update_gaussians(self.means, self.covariances, sums, hypotheses, self.origin, method)
+        self.set_weights(self.log_weights + log_likelihoods)
 
     def modes(self) -> Matrix:
-        """A drifting turn rate may be far from the model's modes, so take two that span the particles'."""
+        """A drifting turn rate may be far from the model's modes. These two have the particles' mean and variance."""
         if not self.manoeuvres.drifts:
             return super().modes()
         weights, rates, motion = self.weights[0], self.manoeuvres.rates[0], self.setup.motion
         centre = weights @ rates
-        spread = np.sqrt(weights @ (rates - centre) ** 2 + motion.settings["turn_rate_drift"] ** 2 / self.setup.rate)
-        return np.array([(motion.modes[0, DENSITY], centre + side * spread) for side in (-1.0, 1.0)])
+        sigma = np.sqrt(weights @ (rates - centre) ** 2 + motion.settings["turn_rate_drift"] ** 2 / self.setup.rate)
+        return np.array([(motion.modes[0, DENSITY], centre + side * sigma) for side in (-1.0, 1.0)])
 
-    def ballots(self) -> Matrix:
-        return np.hstack([self.log_weights, self.manoeuvres.rates]) if self._slot_each else super().ballots()
+    def leader_weights(self) -> Matrix:
+        return np.hstack([self.log_weights, self.manoeuvres.rates]) if self._per_particle else super().leader_weights()
 
-    def settle(self, ballots: Matrix) -> None:
-        if self._slot_each:
-            self.weigh(ballots[:, : self.count].copy())
-            self.manoeuvres.rates = ballots[:, self.count :].copy()
+    def follow_leader(self, weights: Matrix) -> None:
+        if self._per_particle:
+            self.set_weights(weights[:, : self.count].copy())
+            self.manoeuvres.rates = weights[:, self.count :].copy()
 
 
 @kernel
-def _summarise(
-    statistics: Stack,
-    rows: Matrix,
-    starts: Indices,
-    previous: Matrix,
-    rates: Matrix,
-    duration: float,
-    time: float,
-    height: float,
-    origin: Origin,
+def _add_readings(
+    statistics: Stack, readings: Readings, previous: Matrix, rates: Matrix, duration: float, origin: Origin
 ) -> None:
-    """Eq. 34-36 and 38-40, for readings linearised as in eq. 54. log |R| is the same in every slot, and left out."""
-    axes = len(origin)
+    """Each node's log-likelihood under each of its turn `rates` (eq. 34-36 and 38-40).
+
+    Readings are linearised where that rate takes the node's `previous` mean in `duration` (eq. 54).
+    The term log |R| is the same under every hypothesis, so it is left out.
+    """
+    axes, (rows, starts, time, height) = len(origin), readings
     points, slope = np.empty((1, 2 * axes)), np.empty(2 * axes)
     point = points[0]
     for node in range(rates.shape[0]):
-        for slot in range(rates.shape[1]):
+        for hypothesis in range(rates.shape[1]):
             for row in range(2 * axes):
                 point[row] = previous[node, row]
-            carry(points, 0, axes, turn(rates[node, slot], duration), duration)
-            statistic = statistics[node, slot]
+            apply_transition(points, 0, axes, turn(rates[node, hypothesis], duration), duration)
+            statistic = statistics[node, hypothesis]
             for index in range(starts[node], starts[node + 1]):
                 innovation = linearise(rows[index], point, time, height, slope)
                 statistic[0] += add_reading(statistic, slope, innovation, rows[index, SIGMA] ** -2, point, origin)
@@ -118,11 +115,11 @@ def _summarise(
 
 @kernel
 def _resample(weights: Matrix, log_weights: Matrix, means: Stack, covariances: Stack, uniform: float) -> Indices:
-    """Resample, in place, each node whose particles are worth under half their number; return the ancestors."""
+    """Resample in place each node whose effective sample size is under half its particles. Returns the ancestors."""
     nodes, count, size = means.shape
     ancestors = np.empty((nodes, count), np.int64)
     for node in range(nodes):
-        if effective_size(weights[node]) >= count / 2.0:
+        if effective_sample_size(weights[node]) >= count / 2.0:
             for index in range(count):
                 ancestors[node, index] = index
             continue

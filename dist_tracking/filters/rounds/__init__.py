@@ -1,5 +1,6 @@
-"""The filters that reach consensus in rounds (Yu 2016; Li and Jia 2012), and their baselines.
+"""Consensus in rounds, on which the filters of Yu (2016) and of Li and Jia (2012) and their baselines are built.
 
-The mathematics of each is a `bank.Bank`, which holds any number of nodes. `node` runs one row of a
-bank behind the filter protocol; `lockstep` runs all the rows at once, for Monte Carlo studies.
+The mathematics of each filter is a `bank.Bank`, which holds the estimates of any number of nodes.
+`node` runs a bank of one node behind the filter protocol. `lockstep` runs a whole network's bank in
+one call, for Monte Carlo studies.
 """

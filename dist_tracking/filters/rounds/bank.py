@@ -1,17 +1,17 @@
-"""A bank: the same filter at any number of nodes, in arrays whose first axis counts the nodes.
+"""A bank of filters: the same filter at any number of nodes, in arrays whose first axis counts the nodes.
 
-One step is
+A central filter is a bank of one node that has all the readings, and its step is `predict` and
+`update`. A distributed filter splits the update in three:
 
-    predict → summarise → (the network adds up the statistics) → update → (agree on a ballot) → settle
-
-A statistic is a quadratic log-likelihood (`numerics.information`); a node has one in each of
-`slots`. A ballot holds what must be the very same at every node for the slots to mean the same,
-such as the weights that decide which hypotheses survive. A central filter is a bank of one node
-that has all the readings.
+1. `local_statistics` turns each node's readings into quadratic log-likelihoods, which can be added
+   (`numerics.information`). There is one for each hypothesis that the filter holds.
+2. The network adds them up by consensus, and `apply_statistics` updates each node with the sums.
+3. Consensus is never exact, so the nodes' weights differ a little, and they would go on to keep
+   different hypotheses. To prevent that, all take the `leader_weights` of one node in `follow_leader`.
 """
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -21,28 +21,35 @@ from dist_tracking.numerics.arrays import Indices, Matrix, Stack, Vector
 from dist_tracking.numerics.information import Origin, statistic_size
 from dist_tracking.registry import Options, Settings, with_defaults
 
-NO_BALLOT = np.empty((1, 0))
+
+class Readings(NamedTuple):
+    """One step's readings at every node, as kernels take them. Node i has `rows[starts[i]:starts[i + 1]]`."""
+
+    rows: Matrix
+    starts: Indices
+    time: float  # that the state is for
+    target_height: float
 
 
 class Bank(ABC):
     """`nodes` filters that all start from this Gaussian."""
 
     options: ClassVar[Options] = {}
-    slots = 1
-    ballot_size = 0
-    widest_noise = 1.0  # the largest deviation that the filter expects of a reading, in sigmas
+    hypotheses = 1  # how many statistics each node has
+    leader_size = 0  # how many numbers `leader_weights` has; 0 if the filter needs no leader
+    widest_noise = 1.0  # the standard deviation of the widest component of a reading's noise, in sigmas
 
     def __init__(self, setup: Setup, settings: Settings, mean: Vector, covariance: Matrix, nodes: int = 1) -> None:
         self.setup = setup
         self.settings = with_defaults(self.options, settings)
         self.nodes = nodes
-        self.height = target_height(setup.motion)
+        self.target_height = target_height(setup.motion)
         self.origin = _origin(setup)
         self.size = 2 * setup.motion.dimensions
         self.statistic_size = statistic_size(self.size)
-        # Position variance per unit of density and time cubed: 1/3 for white acceleration, and 1/4
-        # for one that is held through each step, as in Li and Jia's eq. 13.
-        self.position_share = 1.0 / 4.0 if self.settings.get("held_acceleration") else 1.0 / 3.0
+        # Process noise of density q adds this factor times q t³ to the position's variance. It is 1/3
+        # for white acceleration, and 1/4 for one that is held through each step (Li and Jia, eq. 13).
+        self.noise_factor = 1.0 / 4.0 if self.settings.get("held_acceleration") else 1.0 / 3.0
         self.configure()
         self.restart(mean, covariance)
 
@@ -56,14 +63,14 @@ class Bank(ABC):
 
     @abstractmethod
     def restart(self, mean: Vector, covariance: Matrix) -> None:
-        """Forget everything, and believe this Gaussian."""
+        """Start again from this Gaussian."""
 
     @abstractmethod
     def predict(self, duration: float, random: np.random.Generator) -> None:
-        """Move on by `duration`. Every node uses the same draws from `random`."""
+        """Predict `duration` ahead. Every node uses the same draws from `random`."""
 
     @abstractmethod
-    def assimilate(self, rows: Matrix, time: float) -> None:
+    def update(self, rows: Matrix, time: float) -> None:
         """Update a bank of one node, whose state is for `time`, with all of `rows`."""
 
     @abstractmethod
@@ -71,7 +78,7 @@ class Bank(ABC):
         """Each node's mean and covariance."""
 
     def modes(self) -> Matrix:
-        """Equally likely modes by which the first node expects the target to move on."""
+        """The motion modes, all equally likely, with which to predict from the first node's `moments`."""
         return self.setup.motion.modes
 
     def estimates(self) -> Matrix:
@@ -82,28 +89,34 @@ class Bank(ABC):
 class ConsensusBank(Bank):
     """A bank whose update needs only sums over the nodes."""
 
-    @abstractmethod
-    def summarise(self, rows: Matrix, starts: Indices, time: float) -> Stack:
-        """The statistics (nodes, slots, numbers) of the readings; node i has `rows[starts[i]:starts[i + 1]]`."""
+    def local_statistics(self, rows: Matrix, starts: Indices, time: float) -> Stack:
+        """The statistics, (nodes, hypotheses, statistic_size), of each node's own `Readings`."""
+        statistics = np.zeros((self.nodes, self.hypotheses, self.statistic_size))
+        self.add_readings(statistics, Readings(rows, starts, time, self.target_height))
+        return statistics
 
     @abstractmethod
-    def update(self, sums: Stack) -> None:
+    def add_readings(self, statistics: Stack, readings: Readings) -> None:
+        """Fill in `statistics`, which start at zero."""
+
+    @abstractmethod
+    def apply_statistics(self, sums: Stack) -> None:
         """Update each node with what it takes to be the sum of all nodes' statistics."""
 
-    def ballots(self) -> Matrix:
-        """Each node's proposal, of `ballot_size` numbers."""
-        return NO_BALLOT
+    def leader_weights(self) -> Matrix:
+        """What each node would have the others take if it were the leader, (nodes, leader_size)."""
+        return np.empty((self.nodes, 0))
 
-    def settle(self, ballots: Matrix) -> None:
-        """End the step, each node with the ballot that it has come to hold."""
+    def follow_leader(self, weights: Matrix) -> None:
+        """End the step. Each node takes its row of `weights`, which are those of the leader that it heard."""
 
-    def assimilate(self, rows: Matrix, time: float) -> None:
-        self.update(self.summarise(rows, np.array([0, len(rows)]), time))
-        self.settle(self.ballots())
+    def update(self, rows: Matrix, time: float) -> None:
+        self.apply_statistics(self.local_statistics(rows, np.array([0, len(rows)]), time))
+        self.follow_leader(self.leader_weights())
 
 
 def _origin(setup: Setup) -> Origin:
-    """A place near the action that every node finds in the fleet file. Heights are small anyway."""
+    """A point near the sensors that every node can work out from the fleet file. Heights are small, so z is 0."""
     places = [sensor.position for sensor in setup.sensors.values() if sensor.position]
     corner = (0.0, 0.0) if setup.area is None else setup.area[0]
     x, y = (places[0] if places else corner)[:2]

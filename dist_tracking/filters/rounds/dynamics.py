@@ -1,4 +1,4 @@
-"""Moving many Gaussians or particles at once, each with its own turn rate and acceleration."""
+"""The prediction step for many Gaussians or particles at once, each with its own manoeuvre."""
 
 import math
 
@@ -12,7 +12,7 @@ from dist_tracking.numerics.information import Origin
 
 
 class Manoeuvres:
-    """The manoeuvre of each particle at each node: Yu's r, a mode or else a drifting turn rate."""
+    """The manoeuvre of each particle at each node: Yu's r, which is a motion mode or else a drifting turn rate."""
 
     def __init__(self, motion: Motion, nodes: int, count: int) -> None:
         self.drifts = isinstance(motion, Drifting)
@@ -35,14 +35,15 @@ class Manoeuvres:
         elif self._varies:
             others = len(motion.modes) - 1
             leaves = -math.expm1(-motion.switch_rate * duration) if self._drawn else others / (others + 1)
-            draws = random.random((1, count))  # those under `leaves` also pick, evenly, the mode to go to
+            # A draw under `leaves` changes the mode, and its size picks evenly among the other modes.
+            draws = random.random((1, count))
             jumps = (draws < leaves) * (1 + draws * (others / max(leaves, 1e-12))).astype(np.int64)
             self.modes = (self.modes + jumps) % (others + 1)
             self.rates, self.densities = motion.modes[:, TURN_RATE][self.modes], motion.modes[:, DENSITY][self.modes]
         self._drawn = True
 
     def inherit(self, ancestors: Indices) -> None:
-        """Follow a resampling. `advance` must come next."""
+        """Give each particle its ancestor's manoeuvre after resampling. `advance` must come next."""
         if self.drifts:
             self.rates = self.rates[self._rows, ancestors]
         elif self._varies:
@@ -51,31 +52,31 @@ class Manoeuvres:
 
 @kernel
 def move_gaussians(
-    means: Stack, covariances: Stack, rates: Matrix, densities: Matrix, duration: float, share: float, origin: Origin
+    means: Stack, covariances: Stack, rates: Matrix, densities: Matrix, duration: float, factor: float, origin: Origin
 ) -> None:
     """x ← A x and P ← A P Aᵀ + Q in place, for every [node, index] (Yu 2016, eq. 48, 49).
 
-    `share` is `Bank.position_share`; `origin` only tells the compiler the number of axes.
+    `factor` is `Bank.noise_factor`. `origin` only tells the compiler the number of axes.
     """
     axes, size, span = len(origin), 2 * len(origin), max(duration, 0.0)
     work = np.empty((size + 1, size))
     for node in range(rates.shape[0]):
         for index in range(rates.shape[1]):
-            bend = turn(rates[node, index], duration)
+            turned = turn(rates[node, index], duration)
             for row in range(size):
                 work[size, row] = means[node, index, row]
                 for column in range(size):
                     work[row, column] = covariances[node, index, row, column]
             for row in range(size + 1):
-                carry(work, row, axes, bend, duration)
+                apply_transition(work, row, axes, turned, duration)
             for row in range(size):
                 for column in range(row):
                     work[row, column], work[column, row] = work[column, row], work[row, column]
             for row in range(size):
-                carry(work, row, axes, bend, duration)
+                apply_transition(work, row, axes, turned, duration)
             variance = densities[node, index] * span
             for axis in range(axes):
-                work[axis, axis] += variance * span * span * share
+                work[axis, axis] += variance * span * span * factor
                 work[axes + axis, axis] += variance * span / 2.0
                 work[axes + axis, axes + axis] += variance
             for row in range(size):
@@ -86,30 +87,34 @@ def move_gaussians(
 
 @kernel
 def move_particles(
-    cloud: Stack, rates: Matrix, densities: Matrix, normals: Matrix, duration: float, share: float, origin: Origin
+    cloud: Stack, rates: Matrix, densities: Matrix, normals: Matrix, duration: float, factor: float, origin: Origin
 ) -> None:
     """x ← A x + noise in place, for a cloud (nodes, size, particles) and `normals` (size, particles).
 
-    An acceleration that is held through the step needs only half as many rows of `normals`.
+    The last half of the rows give an acceleration that is held through the step. The first half give
+    what white acceleration adds to the position besides, and may be left out when `factor` is 1/4.
     """
-    axes, span, own = len(origin), max(duration, 0.0), math.sqrt(share - 0.25)
+    axes, span, rest = len(origin), max(duration, 0.0), math.sqrt(factor - 0.25)
     work = np.empty((1, 2 * axes))
     for node in range(rates.shape[0]):
         for index in range(rates.shape[1]):
             for row in range(2 * axes):
                 work[0, row] = cloud[node, row, index]
-            carry(work, 0, axes, turn(rates[node, index], duration), duration)
+            apply_transition(work, 0, axes, turn(rates[node, index], duration), duration)
             deviation = math.sqrt(densities[node, index] * span)
             for axis in range(axes):
-                kick = normals[len(normals) - axes + axis, index]
-                cloud[node, axis, index] = work[0, axis] + deviation * span * (0.5 * kick + own * normals[axis, index])
-                cloud[node, axes + axis, index] = work[0, axes + axis] + deviation * kick
+                held = normals[len(normals) - axes + axis, index]
+                drift = 0.5 * held + rest * normals[axis, index]
+                cloud[node, axis, index] = work[0, axis] + deviation * span * drift
+                cloud[node, axes + axis, index] = work[0, axes + axis] + deviation * held
 
 
 @kernel(forceinline=True)
-def carry(states: Matrix, row: int, axes: int, bend: tuple[float, float, float, float], duration: float) -> None:
-    """Multiply one row by `models.motion.transition`, most of whose entries are zero."""
-    along, across, cosine, sine = bend
+def apply_transition(
+    states: Matrix, row: int, axes: int, turned: tuple[float, float, float, float], duration: float
+) -> None:
+    """Multiply one row of `states` by `models.motion.transition` in place, skipping that matrix's zeros."""
+    along, across, cosine, sine = turned
     vx, vy = states[row, axes], states[row, axes + 1]
     states[row, 0] += along * vx - across * vy
     states[row, 1] += across * vx + along * vy

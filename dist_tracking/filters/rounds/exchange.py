@@ -16,207 +16,203 @@ well, and fuse those by covariance intersection, which is no part of the papers.
 """
 
 import math
-from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 
 from dist_tracking.filters.common.posteriors import Fix, fix_of, offer_of
 from dist_tracking.filters.common.trust import NeighbourGate, agree, most_information
+from dist_tracking.filters.per_target import PerTarget
 from dist_tracking.filters.rounds.bank import ConsensusBank
 from dist_tracking.filters.rounds.schedule import Schedule
 from dist_tracking.filters.rounds.stepper import Stepper
 from dist_tracking.network.consensus import RULES, Graph, Metropolis
 from dist_tracking.network.messages import Consensus, GaussianMixture, Message
 from dist_tracking.numerics.arrays import Matrix, Vector
-from dist_tracking.numerics.information import GIVEN, IMPOSSIBLE, absorb
+from dist_tracking.numerics.gaussians import covariance_intersection
+from dist_tracking.numerics.information import GIVEN, IMPOSSIBLE, Origin, update_gaussians
 
-LARGEST = 1e30  # of any number in a message
-HEADROOM = 100.0  # over what one sensor can tell in a tick, for long ticks and rules that overshoot
-BETTER = 4.0  # times less variance, at which a neighbour's estimate replaces the node's own
-
-
-class Seat(NamedTuple):
-    """A node's place in the fleet."""
-
-    graph: Graph
-    schedule: Schedule
-    number: int
-    neighbours: tuple[str, ...]
+LARGEST = 1e30  # no number in a message may be larger
+HEADROOM = 100.0  # times one sensor's `most_information`, to allow for long ticks and for rules that overshoot
+BETTER = 4.0  # a neighbour's estimate replaces the node's own if its variance is this many times smaller
 
 
 class Exchange(Stepper):
+    """A `Stepper` whose update is spread over the rounds of a period, as `schedule` says."""
+
     bank: ConsensusBank
 
-    def __init__(
-        self, bank: ConsensusBank, target: str, time: float, seed: int, dropped: Counter[str], seat: Seat
-    ) -> None:
-        super().__init__(bank, target, time, seed, dropped)
-        self.members = 0  # nodes behind the last update
-        self._seat = seat
+    def __init__(self, owner: PerTarget, bank: ConsensusBank, target: str, time: float, schedule: Schedule) -> None:
+        super().__init__(owner, bank, target, time)
+        setup = owner.setup
+        self.contributors = 0  # how many nodes' statistics were in the last update
+        self._schedule, self._graph = schedule, Graph.of(setup.neighbours)
+        self._node = list(setup.neighbours).index(owner.name)  # this node's number in the graph
+        self._links = self._graph.links_into(self._node)
+        self._neighbours = {name: number for number, name in enumerate(setup.neighbours[owner.name])}
         self._rule_type = RULES[bank.settings["consensus"]]
-        self._links = seat.graph.links_into(seat.number)
-        self._rows = {name: row for row, name in enumerate(seat.neighbours)}
-        # The last value counts readings, which tells a node that the target is still being seen.
-        self._width = bank.slots * bank.statistic_size + 1 + self._rule_type.extra_columns
-        self._mask_size = (seat.graph.size + 7) // 8
-        self._heard_at = np.full(len(seat.neighbours), time)
+        # After the statistics comes a count of readings, which tells a node that the target is still being seen.
+        self._width = bank.hypotheses * bank.statistic_size + 1 + self._rule_type.extra_columns
+        self._mask_size = (self._graph.size + 7) // 8
+
+        self._step = math.floor(time * setup.rate + 1e-6) - 1
+        self._rule: Metropolis | None = None  # set during the averaging rounds
+        self._leader: tuple[int, Vector] | None = None  # set after them: the best rank heard, and that node's weights
+        self._mask = 0  # a bit for each node whose statistics have arrived in this step
+        self._refused = 0  # how many messages were refused in this step
         self._inbox: dict[tuple[int, int, int], Consensus] = {}  # by step, round and neighbour
-        self._offers: dict[str, GaussianMixture] = {}
-        self._step = math.floor(time * bank.setup.rate + 1e-6) - 1
-        self._rule: Metropolis | None = None  # while averaging
-        self._ballot: tuple[int, Vector] | None = None  # while agreeing: the best rank heard, and its ballot
-        self._mask = self._refused = 0
+        self._offers: dict[str, GaussianMixture] = {}  # the neighbours' estimates
+
+        self._heard_at = np.full(len(self._neighbours), time)
+        self._refused_at = np.full(len(self._neighbours), -math.inf)
         self._missed_at = -math.inf  # when a message last came too late for a step in which none was in time
-        self._refused_at = np.full(len(seat.neighbours), -math.inf)
-        self._most_information = HEADROOM * max(map(most_information, bank.setup.sensors.values()))
-        self._neighbour_gate = NeighbourGate(bank.setup, dropped)
+        self._most_information = HEADROOM * max(map(most_information, setup.sensors.values()))
+        self._neighbour_gate = NeighbourGate(setup, owner.dropped)
 
     def receive(self, sender: str, message: Message) -> str | None:
         if isinstance(message, GaussianMixture):
             self._offers[sender] = message
         if not isinstance(message, Consensus):
             return None
-        schedule = self._seat.schedule
-        if sender not in self._rows or not 0 <= message.round < schedule.rounds:
+        if sender not in self._neighbours or not 0 <= message.round < self._schedule.rounds:
             return "no such round"
-        length = self._width if message.round < schedule.averaging else self.bank.ballot_size + 1
+        length = self._width if message.round < self._schedule.averaging else self.bank.leader_size + 1
         if message.values.shape != (length,) or len(message.members) != self._mask_size:
             return "wrong length"
         if not abs(message.values).max() < LARGEST:
             return "not a number"
         if not self._step <= message.step <= self._step + 2:
-            if self.members == 1:
+            if self.contributors == 1:
                 self._missed_at = self.time
             return "too old or in the future"
-        self._inbox[message.step, message.round, self._rows[sender]] = message
-        self._heard_at[self._rows[sender]] = self.time
+        self._inbox[message.step, message.round, self._neighbours[sender]] = message
+        self._heard_at[self._neighbours[sender]] = self.time
         return None
 
     def tick(self, time: float) -> list[Message]:
-        rounds = self._seat.schedule.rounds
-        step, turn = divmod(round(time * self._setup.rate * (rounds + 1)) - 1, rounds + 1)
+        rounds = self._schedule.rounds
+        step, due = divmod(round(time * self._setup.rate * (rounds + 1)) - 1, rounds + 1)
         messages: list[Message] = []
         if step > self._step:
             self._advance(rounds)
             messages += self._begin(step)
-        self._advance(turn)
+        self._advance(due)
         if self._rule is not None:
             values = self._rule.outgoing()[0]
-        elif self._ballot is not None:
-            values = np.append(self._ballot[1], self._ballot[0])
+        elif self._leader is not None:
+            values = np.append(self._leader[1], self._leader[0])
         else:
             return messages
-        return [*messages, Consensus(self.target, step, turn, values, self._mask.to_bytes(self._mask_size, "little"))]
+        return [*messages, Consensus(self.target, step, due, values, self._mask.to_bytes(self._mask_size, "little"))]
 
     def _begin(self, step: int) -> list[Message]:
+        """Open `step` with this node's own statistics. Returns its estimate, if that needs sending too."""
         self._step = step
         self._inbox = {key: message for key, message in self._inbox.items() if key[0] >= step}
         too_slow = self.time - self._missed_at < self._setup.lost_after
         self._use_estimates(too_slow)
-        rows = self.open(step)
-        statistics = self.bank.summarise(rows, np.array([0, len(rows)]), self.time)
-        # Push-sum must not hand shares to the dead.
+        rows = self.begin_step(step)
+        statistics = self.bank.local_statistics(rows, np.array([0, len(rows)]), self.time)
+        # Push-sum hands a share to each neighbour, and what it handed to a dead one would be lost.
         alive = np.count_nonzero(self.time - self._heard_at < self._setup.lost_after)
         links = self._links._replace(degrees=np.full(1, float(alive)))
         self._rule = self._rule_type(links, np.append(statistics, len(rows))[None])
-        self._mask, self._refused = 1 << self._seat.number, 0
-        if self._seat.schedule.averaging >= self._seat.graph.diameter and not too_slow:
+        self._mask, self._refused = 1 << self._node, 0
+        if self._schedule.averaging >= self._graph.diameter and not too_slow:
             return []
         # The rounds cannot cross the fleet, so estimates must carry the news the rest of the way.
         return [offer_of(Fix(*self.prediction, self.read_at), self.target, step, self._setup.rate)]
 
-    def _advance(self, turn: int) -> None:
-        """Do whatever is due before round `turn` is sent."""
-        rounds, averaging = self._seat.schedule
+    def _advance(self, due: int) -> None:
+        """Take in the earlier rounds, before round number `due` is sent."""
+        rounds, averaging = self._schedule
         if self._rule is not None:
-            self._average(self._rule, self._collect(0, min(turn, averaging)))
-            if turn >= averaging:
+            self._average(self._rule, self._collect(0, min(due, averaging)))
+            if due >= averaging:
                 self._update(self._rule.average()[0])
-        if self._ballot is not None:
-            for row, message in self._collect(averaging, turn).items():
-                # A ballot cannot be checked, so it is as good as its sender's statistics.
-                trusted = self.time - self._refused_at[row] > self._setup.lost_after
-                if trusted and 0 <= message.values[-1] < self._ballot[0]:
-                    self._ballot = int(message.values[-1]), message.values[:-1]
-            if turn == rounds:
-                self.bank.settle(self._ballot[1][None])
-                self._ballot = None
-                self.remember()
+        if self._leader is not None:
+            for neighbour, message in self._collect(averaging, due).items():
+                # Weights cannot be checked, so they are taken only from a sender whose statistics passed.
+                trusted = self.time - self._refused_at[neighbour] > self._setup.lost_after
+                if trusted and 0 <= message.values[-1] < self._leader[0]:
+                    self._leader = int(message.values[-1]), message.values[:-1]
+            if due == rounds:
+                self.bank.follow_leader(self._leader[1][None])
+                self._leader = None
+                self.store_posterior()
 
     def _collect(self, first: int, stop: int) -> dict[int, Consensus]:
         """Each neighbour's newest unused message of this step, among these rounds."""
-        due = sorted(key for key in self._inbox if key[0] == self._step and first <= key[1] < stop)
-        return {key[2]: self._inbox.pop(key) for key in due}
+        keys = sorted(key for key in self._inbox if key[0] == self._step and first <= key[1] < stop)
+        return {key[2]: self._inbox.pop(key) for key in keys}
 
     def _average(self, rule: Metropolis, messages: dict[int, Consensus]) -> None:
+        """One round of the consensus rule, with those of the neighbours' `messages` that are plausible."""
         if not messages:
             return
-        sent, heard = np.empty((len(self._rows), self._width)), np.zeros(len(self._rows), bool)
-        for row, message in messages.items():
+        sent, heard = np.empty((len(self._neighbours), self._width)), np.zeros(len(self._neighbours), bool)
+        for neighbour, message in messages.items():
             if fault := self._implausible(rule.meaning(message.values)):
-                self.dropped[f"message: {fault}"] += 1
-                self._refused, self._refused_at[row] = self._refused + 1, self.time
+                self._dropped[f"message: {fault}"] += 1
+                self._refused, self._refused_at[neighbour] = self._refused + 1, self.time
             else:
-                sent[row], heard[row] = message.values, True
-                self._mask |= int.from_bytes(message.members, "little") & ((1 << self._seat.graph.size) - 1)
+                sent[neighbour], heard[neighbour] = message.values, True
+                self._mask |= int.from_bytes(message.members, "little") & ((1 << self._graph.size) - 1)
         rule.combine(sent, heard)
 
     def _implausible(self, values: Vector | None) -> str | None:
         """Why these statistics cannot be an average of readings that passed the gate; None if they can."""
         if values is None:
             return "not a number"
-        bank, (mean, covariance) = self.bank, self.prediction
-        means, covariances = mean[None, None].repeat(bank.slots, 1), covariance[None, None].repeat(bank.slots, 1)
-        statistics = np.array(values[:-1], float).reshape(1, bank.slots, -1)
-        information = statistics[0, :, 1 + bank.size] + statistics[0, :, 3 + bank.size]  # of x and of y
-        if self.gate and information.max() > self._most_information:
+        bank = self.bank
+        statistics = np.array(values[:-1], float).reshape(bank.hypotheses, -1)
+        information = (statistics[:, 1 + bank.size] + statistics[:, 3 + bank.size]).max()  # Ψ's entries for x and y
+        if self._gate and information > self._most_information:
             return "impossibly confident"
-        if information.max() < 0.0 and bank.settings["consensus"] != "chebyshev":  # which overshoots
+        if information < 0.0 and bank.settings["consensus"] != "chebyshev":  # that rule overshoots below zero
             return "not positive definite"
-        sound = absorb(means, covariances, statistics, np.arange(bank.slots)[None], bank.origin, GIVEN)[0] != IMPOSSIBLE
-        if not sound.any():
+        if not (posteriors := _posteriors(*self.prediction, statistics, bank.origin)):
             return "not positive definite"
-        near = (agree(mean, covariance, means[0, slot], covariances[0, slot]) for slot in np.flatnonzero(sound))
-        return None if not self.gate or any(near) else "far from the track"
+        near = (agree(*self.prediction, *posterior) for posterior in posteriors)
+        return None if not self._gate or any(near) else "far from the track"
 
     def _update(self, average: Vector) -> None:
-        self.members = self._mask.bit_count()
-        self.outvoted = self._refused > 0 and self.members == 1
-        self.bank.update(self.members * average[:-1].reshape(1, self.bank.slots, -1))
+        """End the averaging: update the bank, and take this node for the leader until a better one is heard."""
+        self.contributors = self._mask.bit_count()
+        self.outvoted = self._refused > 0 and self.contributors == 1
+        self.bank.apply_statistics(self.contributors * average[:-1].reshape(1, self.bank.hypotheses, -1))
         if average[-1] != 0.0:
             self.read_at = max(self.read_at, self.time)
         self._rule = None
-        self._ballot = int(self._seat.graph.ranks[self._seat.number]), self.bank.ballots()[0]
+        self._leader = int(self._graph.ranks[self._node]), self.bank.leader_weights()[0]
 
     def _use_estimates(self, intersect: bool) -> None:
         """Start again from a neighbour's estimate, if it fits this one and is much surer or fresher.
 
-        A copy counts no reading twice. Nor does the intersection of the two, if that is asked for.
+        With `intersect`, fuse the two by covariance intersection instead. Neither way counts a reading twice.
         """
         offers, self._offers = self._offers, {}
         setup, axes = self._setup, self._setup.motion.dimensions
         for offer in offers.values():
-            mean, covariance, _ = self.posterior
-            theirs, spread, read_at = fix_of(offer, setup, self.time)
-            fresher = read_at > self.read_at + 1.5 / setup.rate
-            better = _variance(spread, axes) * (1.0 if fresher else BETTER) < _variance(covariance, axes)
-            if not (better or intersect):
-                continue
-            if self._neighbour_gate.admits(self.time, (mean, covariance), (np.ones(1), theirs[None], spread[None])):
-                self.bank.restart(*_intersection(mean, covariance, theirs, spread) if intersect else (theirs, spread))
+            own, (mean, covariance, read_at) = self.posterior[:2], fix_of(offer, setup, self.time)
+            margin = 1.0 if read_at > self.read_at + 1.5 / setup.rate else BETTER
+            useful = intersect or margin * covariance[:axes, :axes].trace() < own[1][:axes, :axes].trace()
+            if useful and self._neighbour_gate.admits(self.time, own, (np.ones(1), mean[None], covariance[None])):
+                self.bank.restart(*_intersection(*own, mean, covariance) if intersect else (mean, covariance))
                 self.read_at = max(self.read_at, min(read_at, self.time))
-                self.remember()
+                self.store_posterior()
 
 
-def _intersection(mean: Vector, covariance: Matrix, other: Vector, spread: Matrix) -> tuple[Vector, Matrix]:
-    """Covariance intersection (Julier and Uhlmann, 1997), with the weight that leaves the least variance."""
-    weights = np.linspace(0.0, 1.0, 5)[:, None, None]
-    theirs = weights * np.linalg.inv(spread)
-    fused = np.linalg.inv((1.0 - weights) * np.linalg.inv(covariance) + theirs)
+def _posteriors(mean: Vector, covariance: Matrix, statistics: Matrix, origin: Origin) -> list[tuple[Vector, Matrix]]:
+    """The Gaussian after an update with each row of `statistics`, leaving out the updates that are impossible."""
+    count = len(statistics)
+    means, covariances = mean[None, None].repeat(count, 1), covariance[None, None].repeat(count, 1)
+    logs = update_gaussians(means, covariances, statistics[None], np.arange(count)[None], origin, GIVEN)
+    return [(means[0, row], covariances[0, row]) for row, log in enumerate(logs[0].tolist()) if log != IMPOSSIBLE]
+
+
+def _intersection(mean: Vector, covariance: Matrix, other: Vector, other_covariance: Matrix) -> tuple[Vector, Matrix]:
+    """Covariance intersection, with the one of five weights that leaves the smallest trace."""
+    informations, weights = np.linalg.inv([covariance, other_covariance]), np.linspace(0.0, 1.0, 5)[:, None, None]
+    shifts, fused = covariance_intersection(informations[0], informations[1], (other - mean)[:, None], weights)
     best = fused.trace(axis1=1, axis2=2).argmin()
-    return mean + fused[best] @ theirs[best] @ (other - mean), 0.5 * (fused[best] + fused[best].T)
-
-
-def _variance(covariance: Matrix, axes: int) -> float:
-    return float(covariance[:axes, :axes].trace())
+    return mean + shifts[best, :, 0], 0.5 * (fused[best] + fused[best].T)

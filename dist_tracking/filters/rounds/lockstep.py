@@ -15,8 +15,9 @@ from dist_tracking.numerics.arrays import Indices, Matrix
 class Lockstep:
     """`bank` has a row for each node of `graph`.
 
-    A rule is linear, so with `shortcut` it runs on the identity matrix, which is only once where
-    nothing is lost, and the result multiplies the statistics. Without, every round is worked.
+    Every consensus rule is linear, so its rounds amount to one matrix. With `shortcut`, that matrix is
+    found by running the rule on the identity, just once if no message is ever lost, and it then
+    multiplies the statistics. Without `shortcut`, the statistics go through every round.
     """
 
     def __init__(
@@ -30,17 +31,17 @@ class Lockstep:
         shortcut: bool = True,
     ) -> None:
         self.bank = bank
-        self.schedule = Schedule.plan(graph, rounds, bank.ballot_size > 0)
+        self.schedule = Schedule.plan(graph, rounds, bank.leader_size > 0)
         self._graph, self._rule, self._loss, self._shortcut = graph, RULES[rule], loss, shortcut
         self._random = np.random.default_rng(seed)
         self._identity = np.eye(graph.size)
         self._everything = np.ones(len(graph.links.sources), bool)
         self._mixing, self._leaders = self.average(self._identity), self._elect()
 
-    def assimilate(self, rows: Matrix, starts: Indices, time: float) -> None:
+    def update(self, rows: Matrix, starts: Indices, time: float) -> None:
         """Update every node; node i has read `rows[starts[i]:starts[i + 1]]`."""
         bank = self.bank
-        statistics = bank.summarise(rows, starts, time)
+        statistics = bank.local_statistics(rows, starts, time)
         values = statistics.reshape(bank.nodes, -1)
         if self._shortcut:
             self._mixing = self.average(self._identity) if self._loss else self._mixing
@@ -48,11 +49,11 @@ class Lockstep:
         else:
             both = self.average(np.hstack([self._identity, values]))
             self._mixing, averages = both[:, : bank.nodes], both[:, bank.nodes :]
-        members = (self._mixing != 0.0).sum(axis=1)
-        bank.update((members[:, None] * averages).reshape(statistics.shape))
-        if bank.ballot_size:
+        contributors = (self._mixing != 0.0).sum(axis=1)
+        bank.apply_statistics((contributors[:, None] * averages).reshape(statistics.shape))
+        if bank.leader_size:
             self._leaders = self._elect() if self._loss else self._leaders
-            bank.settle(bank.ballots()[self._leaders])
+            bank.follow_leader(bank.leader_weights()[self._leaders])
 
     def average(self, values: Matrix) -> Matrix:
         """What each node takes for the mean of `values`, after the averaging rounds."""
@@ -62,7 +63,7 @@ class Lockstep:
         return rule.average()
 
     def _elect(self) -> Indices:
-        """Whose ballot each node ends with: the best-ranked one that reaches it."""
+        """Each node's leader: the best-ranked node whose weights reach it."""
         links, best = self._graph.links, self._graph.ranks.copy()
         for _ in range(self.schedule.averaging, self.schedule.rounds):
             heard = self._heard()

@@ -1,4 +1,4 @@
-"""How the rounds of one step are spent: first on averaging, then, if need be, on agreeing."""
+"""How the rounds of one step are spent: first on averaging, then, if need be, on following a leader."""
 
 from typing import NamedTuple
 
@@ -19,17 +19,21 @@ ROUND_OPTIONS: Options = {
 
 
 class Schedule(NamedTuple):
-    """Rounds before `averaging` add up statistics; the rest spread the best-ranked node's ballot."""
+    """The first `averaging` of the `rounds` add up statistics. The rest pass on the leader's weights."""
 
     rounds: int
     averaging: int
 
     @classmethod
-    def plan(cls, graph: Graph, rounds: int, has_ballot: bool) -> "Schedule":
-        """Agreement takes the graph's radius. Where that is over half the rounds, they are better spent averaging."""
-        return cls(rounds, rounds - graph.radius if has_ballot and rounds >= 2 * graph.radius else rounds)
+    def plan(cls, graph: Graph, rounds: int, has_leader: bool) -> "Schedule":
+        """The leader's weights need as many rounds as the graph's radius to reach every node.
+
+        Where that is over half the rounds, they are all better spent on averaging.
+        """
+        return cls(rounds, rounds - graph.radius if has_leader and rounds >= 2 * graph.radius else rounds)
 
 
-def default_rounds(graph: Graph, rate: float, has_ballot: bool) -> int:
-    enough = max(graph.rounds_to_converge(), graph.diameter) + has_ballot * graph.radius
+def default_rounds(graph: Graph, rate: float, has_leader: bool) -> int:
+    """Enough rounds to converge and to cross the graph, if they fit in `USUAL_BEATS`."""
+    enough = max(graph.rounds_to_converge(), graph.diameter) + has_leader * graph.radius
     return max(1, min(enough, int(USUAL_BEATS / rate) - 1))

@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 from scipy.stats import multivariate_normal, norm
 
 from dist_tracking.filters.common.glint import noise_mixture
-from dist_tracking.filters.common.particle_likelihood import deviations, log_likelihoods
+from dist_tracking.filters.common.particle_likelihood import log_likelihoods, normalised_residuals
 from dist_tracking.models import geometry
 from dist_tracking.models.geometry import ALONG_X, BEARING, DISTANCE
 
@@ -32,7 +32,7 @@ def residuals(rows, cloud, time, height):
 def test_vectorised_deviations_equal_the_sensor_model(axes, height, scale):
     rows = np.array([row(kind, 3.0, 0.1 * kind, 0, height, scale, 0.2, 0.5) for kind in range(5)])
     cloud = 5 * np.random.default_rng(0).standard_normal((2 * axes, 37))
-    np.testing.assert_allclose(deviations(rows, cloud, 0.1, 0.7), residuals(rows, cloud, 0.1, 0.7), atol=1e-8)
+    np.testing.assert_allclose(normalised_residuals(rows, cloud, 0.1, 0.7), residuals(rows, cloud, 0.1, 0.7), atol=1e-8)
 
 
 @pytest.mark.parametrize("chance", [0.0, 0.1])

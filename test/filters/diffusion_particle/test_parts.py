@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from dist_tracking.filters.diffusion_particle.cloud import Cloud, Method, gaussian_particles
+from dist_tracking.filters.diffusion_particle.cloud import Cloud, Parameters, gaussian_particles
 from dist_tracking.filters.diffusion_particle.silence import Noise, Silence, scalar_silence, vector_silence
-from dist_tracking.filters.diffusion_particle.trigger import Listener, Rule, Trigger
+from dist_tracking.filters.diffusion_particle.trigger import SilenceMonitor, Trigger, TriggerRule
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models import geometry
 from dist_tracking.models.motion import process_noise, transition
@@ -65,7 +65,7 @@ def test_on_a_linear_problem_the_cloud_is_the_kalman_filter(auxiliary, target):
     axes = setup.motion.dimensions
     mean, covariance = np.ones(2 * axes), 0.3 * np.eye(2 * axes)
     cloud = Cloud(
-        setup, Method(GAUSSIAN, auxiliary=auxiliary), gaussian_particles(mean, covariance, 10**5, random), 0, random
+        setup, Parameters(GAUSSIAN, auxiliary=auxiliary), gaussian_particles(mean, covariance, 10**5, random), 0, random
     )
     for time, values in [(1.0, (2.3, 1.8)), (2.0, (2.9, 3.4))]:
         cloud.adapt(time, np.array(setup.rows(Reading(time, "p", values))))
@@ -78,7 +78,7 @@ def test_on_a_linear_problem_the_cloud_is_the_kalman_filter(auxiliary, target):
 def test_a_robust_cloud_survives_a_reading_far_sharper_than_itself():
     setup, random = make_setup(height=0), np.random.default_rng(0)
     particles = gaussian_particles(np.zeros(4), np.diag([50.0**2, 50.0**2, 1, 1]), 500, random)
-    cloud = Cloud(setup, Method(GAUSSIAN, robust=True), particles, 0.0, random)
+    cloud = Cloud(setup, Parameters(GAUSSIAN, robust=True), particles, 0.0, random)
     cloud.adapt(0.0, np.array(setup.rows(Reading(0.0, "p", (20.0, -30.0)))))
     mean, covariance = cloud.moments()
     np.testing.assert_allclose(mean[:2], [20, -30], atol=0.15)
@@ -88,25 +88,29 @@ def test_a_robust_cloud_survives_a_reading_far_sharper_than_itself():
 def test_the_copies_of_one_survivor_do_not_pass_for_a_sure_posterior():
     setup, random = make_setup(height=0), np.random.default_rng(0)
     particles = gaussian_particles(np.zeros(4), np.diag([500.0**2, 500.0**2, 1, 1]), 500, random)
-    cloud = Cloud(setup, Method(GAUSSIAN), particles, 0.0, random)
+    cloud = Cloud(setup, Parameters(GAUSSIAN), particles, 0.0, random)
     cloud.adapt(0.0, np.array(setup.rows(Reading(0.0, "p", (20.0, -30.0)))))
     mean, covariance = moments(*cloud.mixture())
     assert np.ptp(cloud.particles[0]) == 0 and math.dist(mean[:2], (20, -30)) > 5
     assert (abs(mean[:2] - [20, -30]) < 3 * np.sqrt(np.diag(covariance)[:2])).all()
 
 
-@pytest.mark.parametrize("trust", [1.0, 0.6])
-def test_silence_moves_the_cloud_as_bayes_rule_says(trust):
+@pytest.mark.parametrize("reliability", [1.0, 0.6])
+def test_silence_moves_the_cloud_as_bayes_rule_says(reliability):
     setup, random = make_setup(height=0), np.random.default_rng(0)
-    cloud = Cloud(setup, Method(GAUSSIAN), gaussian_particles(np.zeros(4), 4 * np.eye(4), 10**5, random), 0.3, random)
-    cloud.adapt(0.3, NO_ROWS, [Silence(np.array([row(2.0)]), 1.5**2, trust)])
+    cloud = Cloud(
+        setup, Parameters(GAUSSIAN), gaussian_particles(np.zeros(4), 4 * np.eye(4), 10**5, random), 0.3, random
+    )
+    cloud.adapt(0.3, NO_ROWS, [Silence([row(2.0)], 1.5**2, reliability)])
     x = np.linspace(-15, 15, 3001)
-    posterior = stats.norm.pdf(x, 0, 2) * (1 - trust + trust * (stats.norm.cdf(3.5 - x) - stats.norm.cdf(0.5 - x)))
+    posterior = stats.norm.pdf(x, 0, 2) * (
+        1 - reliability + reliability * (stats.norm.cdf(3.5 - x) - stats.norm.cdf(0.5 - x))
+    )
     assert cloud.moments()[0][0] == pytest.approx(np.average(x, weights=posterior), abs=0.02)
 
 
 def test_the_dynamic_trigger_by_hand():
-    trigger = Trigger(Rule(threshold=2.0, theta=5.0, decay=0.9, reserve=10.0))
+    trigger = Trigger(TriggerRule(threshold=2.0, theta=5.0, decay=0.9, reserve=10.0))
     # The thresholds are 4.2, 3.58 and 3.822 from the second reading on: 4 passes only the last two.
     assert [trigger.fires([row(value)]) for value in (0.0, 2.0, 2.0, 4.0)] == [True, False, True, True]
     assert trigger.reserve == pytest.approx(0.9 * (0.9 * (0.9 * 11 + 2 - 4) + 2) + 2)
@@ -115,7 +119,7 @@ def test_the_dynamic_trigger_by_hand():
 @settings(derandomize=True, deadline=None)
 @given(st.lists(st.floats(-4, 4), max_size=40), st.floats(1.12, 50), st.floats(0, 100))
 def test_a_silent_reading_is_within_the_bound_and_the_reserve_stays_positive(values, theta, reserve):
-    rule = Rule(1.0, theta, 0.9, reserve)
+    rule = TriggerRule(1.0, theta, 0.9, reserve)
     trigger = Trigger(rule)
     for earlier, value in enumerate(values):
         if not trigger.fires([row(value)]):
@@ -124,17 +128,17 @@ def test_a_silent_reading_is_within_the_bound_and_the_reserve_stays_positive(val
 
 
 def test_a_bearing_that_crosses_pi_has_hardly_changed():
-    trigger = Trigger(Rule(1.0))
+    trigger = Trigger(TriggerRule(1.0))
     assert [trigger.fires([row(value, geometry.BEARING)]) for value in (3.1, -3.1)] == [True, False]
 
 
 def listened(loss, every=1):
-    """The trust in each of 30 silent ticks, after a neighbour has fired at every other reading."""
-    listener, random = Listener(), np.random.default_rng(0)
+    """The reliability of each of 30 silent ticks, after a neighbour has fired at every other reading."""
+    monitor, random = SilenceMonitor(), np.random.default_rng(0)
     for sent in range(1, 301):
         if sent == 300 or random.random() >= loss:
-            listener.hear([row(0.0)], 2 * every * sent, sent, 2 * sent)
-    return [listener.silent(600 * every + tick) for tick in range(1, 31)]
+            monitor.hear([row(0.0)], 2 * every * sent, sent, 2 * sent)
+    return [monitor.silent(600 * every + tick) for tick in range(1, 31)]
 
 
 def test_silence_is_trusted_only_as_far_as_the_link_deserves():

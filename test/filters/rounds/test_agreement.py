@@ -6,7 +6,7 @@ import pytest
 from dist_tracking.filters.rounds.lockstep import Lockstep
 from dist_tracking.filters.rounds.schedule import Schedule
 from dist_tracking.network.consensus import Graph
-from dist_tracking.papers.banks import follow
+from dist_tracking.papers.trials import follow
 from dist_tracking.papers.yu_trial import Variant, build, draw_layout, draw_runs, scenario
 from dist_tracking.simulation.network import Network
 from dist_tracking.simulation.world import World
@@ -47,7 +47,7 @@ def test_with_enough_rounds_every_node_is_the_central_filter(make_fleet, name, k
         assert node.posterior[2] == central.posterior[2] == SECONDS
         assert node.posterior[0] == pytest.approx(central.posterior[0], abs=1e-6)
         assert node.posterior[1] == pytest.approx(central.posterior[1], abs=1e-6)
-        assert node.members == 6
+        assert node.contributors == 6
 
 
 @pytest.mark.parametrize("rule", ["metropolis", "chebyshev", "push_sum"])
@@ -61,7 +61,7 @@ def test_with_few_rounds_the_studies_driver_computes_what_the_nodes_do(make_flee
         readings = [setup.rows(reading) for reading in world.readings(step)]
         assert len(readings) == 6
         bank.predict(float(step > 0))
-        lockstep.assimilate(np.concatenate(readings), np.arange(0, 13, 2), float(step))
+        lockstep.update(np.concatenate(readings), np.arange(0, 13, 2), float(step))
     means = np.array([node.posterior[0] for node in nodes])
     assert np.ptp(means, axis=0).max() > 1e-3
     assert means == pytest.approx(bank.estimates(), abs=1e-8)
@@ -80,7 +80,7 @@ def test_in_scenario_d_particles_drift_apart_unless_the_nodes_agree(agree):
     places, graph = draw_layout(random)
     run = draw_runs(scenario("D"), places, [1.0], random)[1.0]
     bank, _ = build(scenario("D"), Variant(rounds=9), graph, 0)
-    bank.ballot_size *= agree
+    bank.leader_size *= agree
     lockstep = Lockstep(bank, graph, 9)
     assert lockstep.schedule == Schedule(9, 9 - graph.radius * agree)
     follow(bank, run, lockstep)

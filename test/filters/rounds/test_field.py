@@ -76,7 +76,7 @@ def test_when_half_the_nodes_die_the_rest_claim_only_what_they_know(make_fleet, 
     central = Network(make_fleet("central_ukf", "position", sensors={it: fleet.document["sensors"][it] for it in dead}))
     errors(central.fleet, network=central)
     node, ideal = network.members["s4"].filter.estimators["target"], central.members["s0"].filter.estimators["target"]
-    assert node.members == 3
+    assert node.contributors == 3
     assert node.posterior[1] == pytest.approx(ideal.posterior[1], rel=0.01, abs=1e-6)
 
 
@@ -86,7 +86,7 @@ def test_a_restarted_node_is_back_in_step_within_three_seconds(make_fleet, name)
     network = Network(fleet, 0)
 
     def restart(time):
-        if time == 3:  # the best-ranked node, whose ballot the others follow
+        if time == 3:  # the best-ranked node, whose weights the others follow
             network.members["s0"] = Member(fleet, "s0", incarnation=1)
 
     assert errors(fleet, 8.0, since=6.0, network=network, change=restart) < 0.25

@@ -82,7 +82,7 @@ def test_the_ukf_agrees_with_filterpy(make_fleet):
         theirs.sigmas_f = points.sigma_points(theirs.x, theirs.P)  # FilterPy's own leave the process noise out
         theirs.update(values)
         ours.predict(1.0)
-        ours.assimilate(rows_of(setup, values), 0.0)
+        ours.update(rows_of(setup, values), 0.0)
         assert ours.moments()[0][0] == pytest.approx(theirs.x, abs=1e-9)
         assert ours.moments()[1][0] == pytest.approx(theirs.P, abs=1e-9)
 
@@ -91,7 +91,7 @@ def test_the_ukf_agrees_with_filterpy(make_fleet):
 def test_a_wide_prior_on_top_of_a_sensor_leaves_a_positive_definite_covariance(make_fleet, kind):
     setup = make_fleet("central_ukf", "range_bearing").setup
     bank = kind(setup, {"kappa": -3.0}, np.zeros(4), 100.0 * np.eye(4))
-    bank.assimilate(rows_of(setup, radars(setup, np.array([1.0, 1.0]))), 0.0)
+    bank.update(rows_of(setup, radars(setup, np.array([1.0, 1.0]))), 0.0)
     assert np.linalg.eigvalsh(bank.moments()[1][0]).min() > 0.0
     assert np.trace(bank.moments()[1][0]) < 300.0
 
@@ -124,9 +124,9 @@ def test_on_a_linear_gaussian_model_every_filter_is_filterpys_kalman_filter(make
         theirs.update(values)
         bank.predict(1.0, random)
         if nodes == 1:
-            bank.assimilate(rows_of(setup, values), 0.0)
+            bank.update(rows_of(setup, values), 0.0)
         else:
-            Lockstep(bank, Graph.of(setup.neighbours), 60).assimilate(rows_of(setup, values), np.arange(0, 13, 2), 0.0)
+            Lockstep(bank, Graph.of(setup.neighbours), 60).update(rows_of(setup, values), np.arange(0, 13, 2), 0.0)
     scales, (means, covariances) = np.sqrt(np.diag(theirs.P)), bank.moments()
     assert abs((means - theirs.x) / scales).max() < tolerance
     assert abs((covariances - theirs.P) / np.outer(scales, scales)).max() < tolerance
@@ -144,7 +144,7 @@ def test_mixture_kalman_finds_the_posterior_over_turn_rates_that_never_switch(ma
         theirs.predict()
         theirs.update(values)
         ours.predict(1.0, random)
-        ours.assimilate(rows_of(setup, values), 0.0)
+        ours.update(rows_of(setup, values), 0.0)
     assert 0.4 < theirs.mu[2] < 0.99
     assert np.bincount(ours.manoeuvres.modes[0], ours.weights[0]) == pytest.approx(theirs.mu, abs=0.02)
     assert ours.estimates()[0] == pytest.approx(theirs.x, abs=0.01)
@@ -170,17 +170,17 @@ def test_a_step_of_the_shared_filter_is_algorithm_1(make_fleet, likelihood):
     options |= {"manoeuvre_probability": 0.3, "manoeuvre_scale": 30}
     bank = GaussianMixtureUkf(setup, options, transition(0) @ MEAN - 1.02 * np.append(MEAN[2:], [0, 0]), prior)
     bank.predict(0.02)
-    bank.assimilate(rows_of(setup, values), 0.0)
+    bank.update(rows_of(setup, values), 0.0)
 
     hypotheses, carry = [], np.eye(4) + 0.02 * np.eye(4, k=2)
     for alpha, density in ((0.7, 0.05), (0.3, 45.0)):
         predicted = carry @ prior @ carry.T + Q_continuous_white_noise(2, 0.02, density, 2, order_by_dim=False)
-        centres, spreads, slopes = zip(*unscented_terms(setup, predicted))
+        centres, covariances, slopes = zip(*unscented_terms(setup, predicted))
         innovations, slope = wrapped(values - np.concatenate(centres)), np.vstack(slopes)
         for beta, scale in ((0.9, 1), (0.1, 2)):
             noise = np.diag(np.tile([0.2 * scale, 0.02 * scale], 6) ** 2)
-            parts = zip(spreads, np.split(innovations, 6))
-            density = np.prod([multivariate_normal.pdf(part, cov=spread + noise[:2, :2]) for spread, part in parts])
+            parts = zip(covariances, np.split(innovations, 6))
+            density = np.prod([multivariate_normal.pdf(part, cov=pzz + noise[:2, :2]) for pzz, part in parts])
             if likelihood == "joint":
                 density = multivariate_normal.pdf(innovations, cov=slope @ predicted @ slope.T + noise)
             covariance = np.linalg.inv(np.linalg.inv(predicted) + slope.T @ np.linalg.solve(noise, slope))
@@ -198,8 +198,8 @@ def test_independent_glint_discounts_only_the_sensor_that_glints(make_fleet):
     banks = [GaussianMixtureUkf(setup, {"glint": glint}, MEAN, 0.1 * COVARIANCE) for glint in ("independent", "shared")]
     without = Unscented(setup, {}, MEAN, 0.1 * COVARIANCE)
     for bank in banks:
-        bank.assimilate(rows, 0.0)
-    without.assimilate(np.delete(rows, [8, 9], axis=0), 0.0)
+        bank.update(rows, 0.0)
+    without.update(np.delete(rows, [8, 9], axis=0), 0.0)
     independent, shared, ideal = (bank.moments()[1][0, 0, 0] for bank in (*banks, without))
     assert independent == pytest.approx(ideal, rel=0.02)
     assert shared > 3 * ideal

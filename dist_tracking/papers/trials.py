@@ -1,18 +1,20 @@
-"""Running the banks of `filters.rounds` through a simulated run: what the studies of Yu and of Li and Jia share."""
+"""What the papers' trials share: their scenarios, random layouts, and running a bank through a simulated run."""
 
-from typing import NamedTuple
+import functools
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dist_tracking.filters.base import Setup
 from dist_tracking.filters.rounds.bank import Bank
 from dist_tracking.filters.rounds.lockstep import Lockstep
+from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.load import load_fleet
 from dist_tracking.installation import share_directory
 from dist_tracking.models.geometry import TIME
 from dist_tracking.numerics.arrays import Matrix, Stack
 
-STEPS = 100  # of one second, in both papers
+STEPS = 100  # of one second, in every paper but Song et al. 2019
 
 
 class Run(NamedTuple):
@@ -23,9 +25,16 @@ class Run(NamedTuple):
     seed: int  # of the filters' own draws: the same for all, so that comparisons are paired
 
 
-def load_setup(name: str) -> Setup:
-    """What the filters are told by a fleet file in config/."""
-    return load_fleet(share_directory() / "config" / f"{name}.yaml").setup
+@functools.cache
+def load_scenario(name: str) -> Fleet:
+    """A paper's fleet file in config/."""
+    return load_fleet(share_directory() / "config" / f"{name}.yaml")
+
+
+def geometric_graph(nodes: int, side: float, radius: float, random: np.random.Generator) -> tuple[Matrix, Any]:
+    """Random positions in a square, and a matrix of booleans that links those within `radius` of each other."""
+    places = random.uniform(0.0, side, (nodes, 2))
+    return places, (np.linalg.norm(places[:, None] - places, axis=2) <= radius) & ~np.eye(nodes, dtype=bool)
 
 
 def blank_rows(setup: Setup) -> Stack:
@@ -43,9 +52,9 @@ def follow(bank: Bank, run: Run, network: Lockstep | None = None) -> Stack:
     for step, rows in enumerate(run.rows):
         bank.predict(1.0, random)
         if network is None:
-            bank.assimilate(rows, step + 1.0)
+            bank.update(rows, step + 1.0)
         else:
-            network.assimilate(rows, starts, step + 1.0)
+            network.update(rows, starts, step + 1.0)
         estimates[step] = bank.estimates()
     return estimates[:, :, :2]
 

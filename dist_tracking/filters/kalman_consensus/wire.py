@@ -1,4 +1,4 @@
-"""Cards on the wire: the age of the newest reading behind the card, then its blocks row by row."""
+"""An information message on the wire: the age of the newest reading behind it, then its blocks row by row."""
 
 import math
 
@@ -12,22 +12,22 @@ from dist_tracking.numerics.linear import cholesky
 from dist_tracking.numerics.mixtures import all_positive_definite
 
 
-def pack(age: float, card: Stack) -> Vector:
-    return np.concatenate(((age,), card.ravel()))
+def pack(age: float, blocks: Stack) -> Vector:
+    return np.concatenate(((age,), blocks.ravel()))
 
 
 def unpack(values: Vector, shape: tuple[int, ...], limit: float) -> tuple[float, Stack] | str:
-    """The age and the card, or what is wrong with them. `limit` is the sender's `most_information`."""
+    """The age and the blocks, or what is wrong with them. `limit` is the sender's `most_information`."""
     if values.shape != (1 + math.prod(shape),):
         return "wrong length"
-    card = np.array(values[1:], float).reshape(shape)
-    if not (np.abs(values).max() < 1e100 and values[0] >= 0.0 and np.abs(card[PRESENT:, 0]).max() < FARTHEST):
+    blocks = np.array(values[1:], float).reshape(shape)
+    if not (np.abs(values).max() < 1e100 and values[0] >= 0.0 and np.abs(blocks[PRESENT:, 0]).max() < FARTHEST):
         return "not a number"
-    if not all_positive_definite(card[PRESENT:, 1:].copy()) or not _is_information(card[READINGS]):
+    if not all_positive_definite(blocks[PRESENT:, 1:].copy()) or not _is_information(blocks[READINGS]):
         return "not positive definite"
-    if card[READINGS, 1, 0] + card[READINGS, 2, 1] > limit:
+    if blocks[READINGS, 1, 0] + blocks[READINGS, 2, 1] > limit:
         return "impossibly confident"
-    return float(values[0]), card
+    return float(values[0]), blocks
 
 
 @kernel

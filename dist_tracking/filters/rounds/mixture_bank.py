@@ -1,4 +1,4 @@
-"""What the two mixture filters share: weighted Gaussians at each node."""
+"""What the two mixture filters share: a Gaussian mixture at each node."""
 
 import math
 
@@ -11,16 +11,16 @@ from dist_tracking.numerics.information import IMPOSSIBLE
 from dist_tracking.numerics.mixtures import moments
 
 
-class GaussianBank(ConsensusBank):
+class MixtureBank(ConsensusBank):
     """Arrays (nodes, components, ...) of means, covariances and log weights."""
 
     def fill(self, mean: Vector, covariance: Matrix, count: int) -> None:
         """Make `count` equal components at each node."""
         self.means: Stack = np.tile(np.asarray(mean, float), (self.nodes, count, 1))
         self.covariances: Stack = np.tile(np.asarray(covariance, float), (self.nodes, count, 1, 1))
-        self.weigh(np.zeros((self.nodes, count)))
+        self.set_weights(np.zeros((self.nodes, count)))
 
-    def weigh(self, log_weights: Matrix) -> None:
+    def set_weights(self, log_weights: Matrix) -> None:
         """Set `log_weights` and `weights`, normalised at each node."""
         self.log_weights, self.weights = _normalised(log_weights)
 
@@ -35,6 +35,7 @@ class GaussianBank(ConsensusBank):
 
 @kernel
 def _normalised(log_weights: Matrix) -> tuple[Matrix, Matrix]:
+    """The logarithms of each row's normalised weights, and the weights themselves."""
     nodes, count = log_weights.shape
     logs, weights = np.empty((nodes, count)), np.empty((nodes, count))
     for node in range(nodes):
