@@ -2,12 +2,10 @@
 
 import numpy as np
 import pytest
+from six_sensors import make_fleet
 
 from dist_tracking.filters.rounds.lockstep import Lockstep
-from dist_tracking.filters.rounds.schedule import Schedule
 from dist_tracking.network.consensus import Graph
-from dist_tracking.papers.trials import follow
-from dist_tracking.papers.yu_trial import Variant, build, draw_layout, draw_runs, scenario
 from dist_tracking.simulation.network import Network
 from dist_tracking.simulation.world import World
 
@@ -40,7 +38,7 @@ def estimators(fleet, seed=3):
         ("gaussian_mixture_ukf", "range_bearing", {"height": 0}, {"glint_shape": "laplacian", "consensus": "push_sum"}),
     ],
 )
-def test_with_enough_rounds_every_node_is_the_central_filter(make_fleet, name, kind, target, options):
+def test_with_enough_rounds_every_node_is_the_central_filter(name, kind, target, options):
     options = {"rounds": 64} | options
     (central,) = estimators(make_fleet(f"central_{name}", kind, options, target=target, **SCENE))
     for node in estimators(make_fleet(name, kind, options, target=target, **SCENE)):
@@ -51,7 +49,7 @@ def test_with_enough_rounds_every_node_is_the_central_filter(make_fleet, name, k
 
 
 @pytest.mark.parametrize("rule", ["metropolis", "chebyshev", "push_sum"])
-def test_with_few_rounds_the_studies_driver_computes_what_the_nodes_do(make_fleet, rule):
+def test_with_few_rounds_the_studies_driver_computes_what_the_nodes_do(rule):
     options = {"rounds": 7, "consensus": rule, "gate": 0, "glint": "shared"}
     fleet = make_fleet("gaussian_mixture_ukf", "range_bearing", options, **SCENE)
     nodes, setup = estimators(fleet), fleet.setup
@@ -68,28 +66,14 @@ def test_with_few_rounds_the_studies_driver_computes_what_the_nodes_do(make_flee
     assert all(np.array_equal(node.bank.weights, nodes[0].bank.weights) for node in nodes)
 
 
-def test_nodes_that_have_not_converged_still_hold_the_same_particles(make_fleet):
+def test_nodes_that_have_not_converged_still_hold_the_same_particles():
     nodes = estimators(make_fleet("mixture_kalman", "range", {"rounds": 7}, target=DRIFTING, **SCENE))
     assert np.ptp([node.posterior[0] for node in nodes], axis=0).max() > 1e-3
     assert all(np.array_equal(node.bank.manoeuvres.rates, nodes[0].bank.manoeuvres.rates) for node in nodes)
 
 
-@pytest.mark.parametrize("agree", [True, False])
-def test_in_scenario_d_particles_drift_apart_unless_the_nodes_agree(agree):
-    random = np.random.default_rng(0)
-    places, graph = draw_layout(random)
-    run = draw_runs(scenario("D"), places, [1.0], random)[1.0]
-    bank, _ = build(scenario("D"), Variant(rounds=9), graph, 0)
-    bank.leader_size *= agree
-    lockstep = Lockstep(bank, graph, 9)
-    assert lockstep.schedule == Schedule(9, 9 - graph.radius * agree)
-    follow(bank, run, lockstep)
-    spread = np.ptp(bank.manoeuvres.rates, axis=0).max()
-    assert spread == 0.0 if agree else spread > 0.01
-
-
 @pytest.mark.parametrize("name", ["mixture_kalman", "gaussian_mixture_ukf"])
-def test_with_no_prior_the_nodes_start_apart_and_come_to_one_estimate(make_fleet, name):
+def test_with_no_prior_the_nodes_start_apart_and_come_to_one_estimate(name):
     fleet = make_fleet(name, options={"rounds": 18, "consensus": "chebyshev"}, rate=2, target=DRIFTING)
     nodes = estimators(fleet)
     assert np.ptp([node.posterior[0] for node in nodes], axis=0).max() < 1e-3

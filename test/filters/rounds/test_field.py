@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from six_sensors import make_fleet
 
 from dist_tracking.evaluation.metrics import worst
 from dist_tracking.evaluation.replay import score
@@ -45,7 +46,7 @@ def silence(network, name):
 
 @BOTH
 @pytest.mark.parametrize("rule", ["metropolis", "chebyshev", "push_sum"])
-def test_every_rule_tracks_at_30_percent_loss_past_a_dead_neighbour(make_fleet, name, rule):
+def test_every_rule_tracks_at_30_percent_loss_past_a_dead_neighbour(name, rule):
     fleet = make_fleet(name, options={"consensus": rule}, network=LOSSY)
     network = Network(fleet, 0)
     assert errors(fleet, network=network, change=lambda time: time == 3 and silence(network, "s2"), skip=["s2"]) < 0.2
@@ -63,12 +64,12 @@ def test_every_rule_tracks_at_30_percent_loss_past_a_dead_neighbour(make_fleet, 
         "central_gaussian_particle",
     ],
 )
-def test_the_baselines_track_with_no_prior(make_fleet, name):
+def test_the_baselines_track_with_no_prior(name):
     assert errors(make_fleet(name, "range_bearing", network=LOSSY)) < (0.4 if name == "local_ukf" else 0.2)
 
 
 @pytest.mark.parametrize("rule", ["metropolis", "chebyshev", "push_sum"])
-def test_when_half_the_nodes_die_the_rest_claim_only_what_they_know(make_fleet, rule):
+def test_when_half_the_nodes_die_the_rest_claim_only_what_they_know(rule):
     fleet = make_fleet("mixture_kalman", "position", {"rounds": 15, "consensus": rule}, network={"topology": "full"})
     network = Network(fleet, 0)
     dead = ["s0", "s1", "s2"]
@@ -81,7 +82,7 @@ def test_when_half_the_nodes_die_the_rest_claim_only_what_they_know(make_fleet, 
 
 
 @BOTH
-def test_a_restarted_node_is_back_in_step_within_three_seconds(make_fleet, name):
+def test_a_restarted_node_is_back_in_step_within_three_seconds(name):
     fleet = make_fleet(name, options={"rounds": 11}, target={"motion": "drifting", "height": 0})
     network = Network(fleet, 0)
 
@@ -96,7 +97,7 @@ def test_a_restarted_node_is_back_in_step_within_three_seconds(make_fleet, name)
 
 
 @BOTH
-def test_skipped_beats_delay_and_duplicates_stall_nobody(make_fleet, name):
+def test_skipped_beats_delay_and_duplicates_stall_nobody(name):
     fleet = make_fleet(name, network={"delay": 0.02, "jitter": 0.04, "duplicates": 0.2})
     network, random = Network(fleet, 0), np.random.default_rng(0)
     for member in network.members.values():
@@ -105,7 +106,7 @@ def test_skipped_beats_delay_and_duplicates_stall_nobody(make_fleet, name):
 
 
 @BOTH
-def test_several_targets_in_3d_from_moving_sensors_that_read_at_their_own_times(make_fleet, name):
+def test_several_targets_in_3d_from_moving_sensors_that_read_at_their_own_times(name):
     sensors = {
         f"r{number}": {"type": kind, "sigma": sigma, "simulation": {"rate": rate}}
         for number, (kind, sigma, rate) in enumerate([("range_bearing", [0.1, 0.02], 3.3), ("range", 0.1, 13)])
@@ -119,14 +120,14 @@ def test_several_targets_in_3d_from_moving_sensors_that_read_at_their_own_times(
 
 
 @BOTH
-def test_utm_coordinates_change_nothing(make_fleet, name):
+def test_utm_coordinates_change_nothing(name):
     target = {"motion": "turning", "acceleration_density": 0.05, "height": 0}
     near, far = (errors(make_fleet(name, shift=shift, target=target), 5.0) for shift in ((0, 0), (6e5, 5e6)))
     assert far == pytest.approx(near, abs=1e-4)
 
 
 @BOTH
-def test_wild_readings_are_dropped_and_counted(make_fleet, name):
+def test_wild_readings_are_dropped_and_counted(name):
     def spoil(reading):
         wild = reading.time > 2 and round(reading.time * 5) % 6 == int(reading.sensor[1])
         return replace(reading, values=(reading.values[0] + 100.0,)) if wild else reading
@@ -137,7 +138,7 @@ def test_wild_readings_are_dropped_and_counted(make_fleet, name):
 
 
 @BOTH
-def test_a_node_beyond_the_reach_of_the_rounds_still_tracks(make_fleet, name):
+def test_a_node_beyond_the_reach_of_the_rounds_still_tracks(name):
     sensors = {f"s{n}": {"type": "range_bearing", "sigma": [0.1, 0.02], "position": [50 * n, 0]} for n in range(6)}
     for sensor in sensors.values():
         sensor["max_range"] = 20
@@ -151,7 +152,7 @@ def test_a_node_beyond_the_reach_of_the_rounds_still_tracks(make_fleet, name):
 
 @BOTH
 @pytest.mark.parametrize("rule", ["metropolis", "push_sum"])
-def test_a_neighbours_bad_messages_are_dropped_and_counted(make_fleet, name, rule):
+def test_a_neighbours_bad_messages_are_dropped_and_counted(name, rule):
     def shifted(values, sureness):  # of somewhere else
         statistics = sureness * values[: len(values) // 15 * 15].reshape(-1, 15)
         statistics[:, 1] += 30.0 * statistics[:, 5]
@@ -185,7 +186,7 @@ def test_a_neighbours_bad_messages_are_dropped_and_counted(make_fleet, name, rul
     assert {f"message: {fault}" for fault in faults} <= set(dropped(network))
 
 
-def test_check_explains_what_cannot_work(make_fleet):
+def test_check_explains_what_cannot_work():
     def objections(*arguments, **sections):
         fleet = make_fleet(*arguments, **sections)
         return " ".join(fleet.filter_type.objections(fleet.setup))
