@@ -22,6 +22,7 @@ from dist_tracking.fleet import load
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.source import DEEPEST
 from dist_tracking.fleet.text import quoted
+from dist_tracking.inputs.times import LATEST
 from dist_tracking.models.geometry import custom_geometry as custom_geometry
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.sensors import Channel as Channel
@@ -32,7 +33,6 @@ from dist_tracking.numerics.arrays import Vector
 from dist_tracking.recordings import plausibility
 from dist_tracking.recordings import readings as recorded
 from dist_tracking.recordings.log import Log
-from dist_tracking.recordings.tables.cells import LATEST
 from dist_tracking.recordings.tally import Tally
 from dist_tracking.registry import suggest
 from dist_tracking.simulation.network import Network, Snapshot

@@ -11,3 +11,7 @@ class Misfit(InputError):
     def __init__(self, key: tuple[str, ...], problem: str) -> None:
         super().__init__(f"{'.'.join(key)}: {problem}")
         self.key, self.problem = key, problem
+
+
+class Ambiguous(ValueError):
+    """A number or a date that could be read in two ways, so that no guess is safe."""

@@ -6,7 +6,9 @@ Each check yields the key at fault and the problem with its fix, and may rely on
 from collections.abc import Iterator
 
 from dist_tracking.errors import Misfit
+from dist_tracking.fleet.field_paths import ABOUT, VALUES, parse_path
 from dist_tracking.fleet.fleet import Fleet
+from dist_tracking.fleet.names import reading_topics
 from dist_tracking.fleet.registries import DRIVERS
 from dist_tracking.fleet.source import Key
 from dist_tracking.fleet.text import NAME_RULE, is_name, quoted
@@ -41,6 +43,29 @@ def _inputs(fleet: Fleet) -> Problems:
         topics = settings.get("topic")
         if isinstance(topics, dict) and len(set(topics.values())) < len(topics):
             yield (*key, "topic"), "two targets share a topic; give each its own"
+
+
+def _fields(fleet: Fleet) -> Problems:
+    readers: dict[object, str] = {}
+    for name, sensor in fleet.sensors.items():
+        key, fields = ("sensors", name, "fields"), sensor.settings.get("fields", {})
+        known = [*sensor.columns, *ABOUT]
+        for column, path in fields.items():
+            # One mapping may be shared by sensors of several types.
+            if column not in (*known, *VALUES):
+                yield (*key, column), f"unknown column; {suggest(column, known)}"
+            try:
+                parse_path(column, path)
+            except ValueError as error:
+                yield (*key, column), str(error)
+        if fields.keys() - set(ABOUT) and fields.keys().isdisjoint(sensor.columns):
+            yield key, f"a {sensor.settings['type']} sensor needs a path for {' or '.join(sensor.columns)}; add one"
+        if fields and sensor.needs_pose:
+            own = sensor.settings.get("id", name) if "id" in fields else None
+            source = sensor.columns, own, frozenset(fields.items()), frozenset(reading_topics(sensor))
+            if (first := readers.setdefault(source, name)) != name:
+                fix = "give each its own `id`" if own else "add a path for `id`, or take an element, as in ranges[2]"
+                yield key, f"{quoted(first)} would read the very same values; {fix}"
 
 
 def _network(fleet: Fleet) -> Problems:
@@ -115,4 +140,4 @@ def _filter(fleet: Fleet) -> Problems:
         yield ("filter",), f"{fleet.filter_name} cannot run on this fleet: " + "; ".join(objections)
 
 
-CHECKS = _sensors, _inputs, _network, _area, _prior, _lifetimes, _simulation, _drivers, _filter
+CHECKS = _sensors, _inputs, _fields, _network, _area, _prior, _lifetimes, _simulation, _drivers, _filter

@@ -96,13 +96,20 @@ SENSOR: Options = {
     ),
     "yaw": number("Heading of a fixed sensor, rad counterclockwise from the x axis.", 0.0),
     "topic": text(
-        "The topic that carries its readings, or `{TARGET: topic}`; a relative name is under `/NAME`.", "readings"
+        "The topic of its readings, a list of topics, or `{TARGET: topic}`; a relative name is under `/NAME`.",
+        "readings",
     )
-    | {"type": ["string", "object"], "additionalProperties": text("One target's topic."), "minProperties": 1},
+    | {"type": ["string", "array", "object"], "items": text("A topic."), "minItems": 1}
+    | {"additionalProperties": text("One target's topic."), "minProperties": 1},
+    "fields": mapping_of(
+        'Where a ROS message or JSON object has its values, `time`, `target`, `id` and `valid`: {range: "d[2] (mm)"}.',
+        text("A dotted path, and perhaps a unit. `[2]` takes an element of a list, and `[]` goes through one."),
+        minProperties=1,
+    ),
     "pose_topic": text("The topic that carries a moving sensor's pose."),
     "pose_frame": text("The tf frame that gives a moving sensor's pose, in place of `pose_topic`."),
     "mount": section("Where a moving sensor sits in the frame whose pose is given.", MOUNT),
-    "id": text("Its hardware ID on a driver's lines; by default its name."),
+    "id": text("Its hardware ID in messages, logs and a driver's lines; by default its name."),
     "simulation": section("How this sensor is simulated.", {**SIMULATED_READINGS, "path": PATH}),
 }
 

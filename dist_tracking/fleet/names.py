@@ -52,8 +52,10 @@ def resolve(topic: str, sensor: str, namespace: str = "") -> str:
 def reading_topics(sensor: Sensor, namespace: str = "") -> dict[str, str]:
     """The full name of each topic that carries a sensor's readings, with the target of those that name none."""
     entry = sensor.settings.get("topic", READINGS_TOPIC)
-    topics = {DEFAULT_TARGET: entry} if isinstance(entry, str) else entry
-    return {resolve(topic, sensor.name, namespace): target for target, topic in topics.items()}
+    if isinstance(entry, dict):
+        return {resolve(topic, sensor.name, namespace): target for target, topic in entry.items()}
+    topics = [entry] if isinstance(entry, str) else entry
+    return {resolve(topic, sensor.name, namespace): DEFAULT_TARGET for topic in topics}
 
 
 def pose_topic(sensor: Sensor, namespace: str = "") -> str | None:

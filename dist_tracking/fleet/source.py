@@ -169,5 +169,7 @@ def _syntax_problem(error: Exception, text: str) -> str:
     problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
     if "'\\t'" in problem:
         return f"line {line + 1}: YAML does not allow a tab here; use spaces"
+    if re.search(r"[{,] *\w+: +\w[\w.]*\[", text.split("\n")[min(line, text.count("\n"))]):
+        return f'line {line + 1}: put quotes around a path that has brackets, as in range: "ranges[].range"'
     since = f" from line {opened.line + 1} on" if opened and opened.line < line else ""
     return f"line {line + 1}: not valid YAML ({problem[:200]}); check the indentation, colons and brackets{since}"

@@ -22,7 +22,11 @@ POSE_TYPES = ("nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseStamped", "geometr
 
 
 class Unusable(ValueError):
-    """A message that gives no reading or no pose. Its text is the reason, in a few words."""
+    """A message that gives no reading or no pose. Its text is the reason, in a few words; `detail` may say more."""
+
+    def __init__(self, reason: str, detail: str = "") -> None:
+        super().__init__(reason)
+        self.detail = detail
 
 
 def seconds(stamp: Any) -> float:
@@ -31,13 +35,17 @@ def seconds(stamp: Any) -> float:
 
 def stamp_of(message: Any, fallback: float) -> float:
     """The time in a message's header; `fallback` if it has no header, or a stamp of zero."""
-    header = getattr(message, "header", None)
-    return fallback if header is None else seconds(header.stamp) or fallback
+    stamp = getattr(getattr(message, "header", None), "stamp", None)  # a vendor's `header` may be anything
+    return hasattr(stamp, "nanosec") and seconds(stamp) or fallback
 
 
 def frame_of(message: Any) -> str:
     """The frame that a message's header names; empty if none."""
     return str(message.header.frame_id).lstrip("/") if hasattr(message, "header") else ""
+
+
+def is_measurement(message: Any) -> bool:
+    return hasattr(message, "has_position") and hasattr(message, "yaw_variance")
 
 
 def unpack(measurement: Any, time: float) -> Reading:
@@ -62,7 +70,7 @@ def reading_from(message: Any, sensor: Sensor, target: str, time: float, pose: P
 
     `target` is for a message that names none. `pose` is the sensor's own at `time`, mount included.
     """
-    if hasattr(message, "values"):
+    if is_measurement(message):
         reading = unpack(message, time)
         if reading.sensor not in ("", sensor.name):
             raise Unusable("of another sensor")
@@ -80,6 +88,8 @@ def reading_from(message: Any, sensor: Sensor, target: str, time: float, pose: P
 
 
 def _values(message: Any, sensor: Sensor, pose: Pose | None) -> dict[str, float]:
+    if isinstance(message, dict):  # what `fields` took from a message
+        return message
     if hasattr(message, "range"):
         # Many radios leave both limits at zero.
         if message.range < message.min_range or message.min_range < message.max_range < message.range:

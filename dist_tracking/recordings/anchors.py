@@ -11,7 +11,8 @@ from dist_tracking.errors import InputError
 from dist_tracking.fleet.decoding import read_text
 from dist_tracking.fleet.keys import MOST_SENSORS
 from dist_tracking.fleet.text import NAME_RULE, few, is_name, quoted, tidy
-from dist_tracking.recordings.tables.cells import METRES, NO_UNITS, number
+from dist_tracking.models.units import METRES, NO_UNITS
+from dist_tracking.recordings.tables.cells import number
 from dist_tracking.recordings.tables.table import Row, Table
 from dist_tracking.recordings.truth import is_position
 

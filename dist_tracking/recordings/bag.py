@@ -36,18 +36,18 @@ class Bag:
         self._connections = [connection for connection in reader.connections if connection.msgcount]
         self.types: dict[str, str] = {_full(each.topic): each.msgtype for each in self._connections}  # by topic
 
-    def absence(self, topic: str, types: Collection[str]) -> str:
+    def absence(self, topic: str, types: Collection[str] | None) -> str:
         """A message that the bag lacks `topic`, which suggests the nearest topic that carries one of `types`."""
-        others = [name for name, kind in self.types.items() if kind in types]
+        others = [name for name, kind in self.types.items() if types is None or kind in types]
         return f"it has no messages on {topic}; " + (suggest(topic, others) if others else "record that topic")
 
-    def require(self, topic: str, types: Collection[str]) -> None:
-        """Refuse a bag in which `topic` does not carry one of `types`."""
+    def require(self, topic: str, types: Collection[str] | None, or_else: str = "") -> None:
+        """Refuse a bag in which `topic` does not carry one of `types`; None allows any."""
         if topic not in self.types:
             raise InputError(f"{self.name}: {self.absence(topic, types)}")
-        if self.types[topic] not in types:
+        if types is not None and self.types[topic] not in types:
             wanted = ", ".join(types)
-            raise InputError(f"{self.name}: {topic} carries {self.types[topic]}; name a topic of {wanted}")
+            raise InputError(f"{self.name}: {topic} carries {self.types[topic]}; name a topic of {wanted}{or_else}")
 
     def is_latched(self, topic: str) -> bool:
         """Whether each message on `topic` holds until the next."""

@@ -13,15 +13,17 @@ from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import READINGS_TOPIC, pose_topic, reading_topics, resolve
 from dist_tracking.inputs.body_pose import BodyPose, add_transform
+from dist_tracking.inputs.fields import WrongPath
 from dist_tracking.inputs.messages import (
     MEASUREMENT,
     POSE_TYPES,
-    READING_TYPES,
     Unusable,
+    is_measurement,
     needs_pose,
     reading_from,
 )
 from dist_tracking.inputs.poses import Frames, PoseHistory, mount_of
+from dist_tracking.inputs.topic_reader import TopicReader
 from dist_tracking.models.reading import DEFAULT_TARGET, Reading
 from dist_tracking.models.sensors import Sensor
 from dist_tracking.recordings.bag import Bag
@@ -32,6 +34,8 @@ MEMORY = 30.0  # s of poses
 TF_TOPICS = ("/tf", "/tf_static")
 TRACKS = "dist_tracking/msg/Tracks"  # the simulator's truth
 TRUTH_TYPES = (*POSE_TYPES, "geometry_msgs/msg/PointStamped", TRACKS)
+
+Listeners = list[tuple[TopicReader, str]]  # of one topic, each with the target of what names none
 
 
 class Playback:
@@ -90,35 +94,51 @@ def bag_readings(bag: Bag, fleet: Fleet, tally: Tally) -> Iterator[tuple[int, Re
     listeners = _listeners(bag, fleet, tally)
     playback, bodies = Playback(bag, fleet.frame, tally), {}
     for topic, entries in listeners.items():
-        for sensor, _ in entries:
+        for sensor in (reader.sensor for reader, _ in entries):
             if sensor.moves and sensor.name not in bodies:
                 bodies[sensor.name] = _follow(playback, bag, sensor, optional=bag.types[topic] == MEASUREMENT)
     for number, (topic, message, time) in enumerate(playback.play(listeners), 1):
-        named = [entry for entry in listeners[topic] if entry[0].name == getattr(message, "sensor", "")]
-        for sensor, target in named or listeners[topic]:
+        for sensor, part, target, stamp in _parts(listeners[topic], topic, message, time, tally):
             body = bodies.get(sensor.name)
             try:
-                pose = body.at(time) if body and needs_pose(message, sensor) else None
-                yield number, reading_from(message, sensor, target, time, pose)
+                pose = body.at(stamp) if body and needs_pose(part, sensor) else None
+                yield number, reading_from(part, sensor, target, stamp, pose)
             except Unusable as reason:
                 tally.skip(str(reason), f"{time:.3f} s on {topic}")
+    readers = {reader.sensor.name: reader for entries in listeners.values() for reader, _ in entries}
+    for problem in [problem for reader in readers.values() if (problem := reader.absence())][:5]:
+        tally.warn(problem)
 
 
-def _listeners(bag: Bag, fleet: Fleet, tally: Tally) -> dict[str, list[tuple[Sensor, str]]]:
+def _parts(
+    listeners: Listeners, topic: str, message: Any, time: float, tally: Tally
+) -> Iterator[tuple[Sensor, Any, str, float]]:
+    """Each sensor's parts of one message, with their targets and times."""
+    named = [entry for entry in listeners if is_measurement(message) and entry[0].sensor.name == message.sensor]
+    for reader, target in named or listeners:
+        parts, faults = reader.split(message, target, time)
+        yield from ((reader.sensor, *part) for part in parts)
+        for fault in faults:
+            if isinstance(fault, WrongPath) and fault.is_certain:
+                raise InputError(f"{tally.name}: {topic} does not fit sensors.{reader.sensor.name}.{fault.detail}")
+            tally.skip(str(fault), f"{time:.3f} s on {topic}" + (fault.detail and f": {fault.detail}"))
+
+
+def _listeners(bag: Bag, fleet: Fleet, tally: Tally) -> dict[str, Listeners]:
     """Who reads each topic that the bag has, and for which target."""
-    listeners: dict[str, list[tuple[Sensor, str]]] = {}
+    listeners: dict[str, Listeners] = {}
     absent = []
     for name, sensor in fleet.sensors.items():
-        topics, default = reading_topics(sensor), resolve(READINGS_TOPIC, name)
+        topics, default, reader = reading_topics(sensor), resolve(READINGS_TOPIC, name), TopicReader(sensor)
         if default in bag.types and bag.types.keys().isdisjoint(topics):  # a bag of a simulated run
             topics = {default: DEFAULT_TARGET}
         for topic, target in topics.items():
             if topic in bag.types:
-                bag.require(topic, READING_TYPES)
-                listeners.setdefault(topic, []).append((sensor, target))
+                bag.require(topic, reader.types, f", or map its fields with sensors.{name}.fields")
+                listeners.setdefault(topic, []).append((reader, target))
             else:
-                absent.append((name, topic))
-    problems = [f"{bag.absence(topic, READING_TYPES)} (sensors.{name}.topic)" for name, topic in absent[:5]]
+                absent.append((name, topic, reader.types))
+    problems = [f"{bag.absence(topic, types)} (sensors.{name}.topic)" for name, topic, types in absent[:5]]
     if not listeners:
         raise InputError(f"{tally.name}: none of the fleet file's topics is in it: {problems[0]}")
     for problem in problems:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from dist_tracking.models.track import Track
-from dist_tracking.recordings.tables.cells import NO_UNITS, SECONDS
+from dist_tracking.models.units import NO_UNITS, SECONDS
 from dist_tracking.recordings.tables.table import Row, open_table
 from dist_tracking.simulation.network import Snapshot
 

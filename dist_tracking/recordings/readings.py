@@ -10,11 +10,11 @@ from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.text import quoted
 from dist_tracking.models.reading import DEFAULT_TARGET, Reading
+from dist_tracking.models.units import units_of
 from dist_tracking.recordings import plausibility
 from dist_tracking.recordings.bag import is_bag, open_bag
 from dist_tracking.recordings.bag_topics import bag_readings
 from dist_tracking.recordings.log import Log
-from dist_tracking.recordings.tables.cells import DECIBELS, METRES, NO_UNITS, RADIANS, SECONDS, Units
 from dist_tracking.recordings.tables.table import Row, Table, open_table
 from dist_tracking.recordings.tally import Tally
 from dist_tracking.registry import suggest
@@ -22,9 +22,6 @@ from dist_tracking.registry import suggest
 SAMPLE = 20_000  # readings from which the usual interval is taken
 POSE_COLUMNS = ("sensor_x", "sensor_y", "sensor_z", "sensor_yaw")
 VARIANCE_COLUMNS = ("sensor_position_variance", "sensor_yaw_variance")
-UNITS: dict[str, Units] = {"time": SECONDS, "sensor": NO_UNITS, "target": NO_UNITS, "rss": DECIBELS}
-UNITS |= dict.fromkeys(("range", "x", "y", *POSE_COLUMNS[:3]), METRES)
-UNITS |= dict.fromkeys(("bearing", "sensor_yaw"), RADIANS)
 
 
 def read_log(path: str | Path, fleet: Fleet) -> Log:
@@ -35,7 +32,7 @@ def read_log(path: str | Path, fleet: Fleet) -> Log:
             log = Log(fleet, bag_readings(bag, fleet, tally), tally, "reading {}".format)
     else:
         columns = (*log_columns(fleet), *POSE_COLUMNS, *VARIANCE_COLUMNS)
-        with open_table(path, ("time", "sensor"), {name: UNITS.get(name, {"si": 1.0}) for name in columns}) as table:
+        with open_table(path, ("time", "sensor"), {name: units_of(name) for name in columns}) as table:
             _require_columns(table, fleet)
             log = Log(fleet, _readings(table, fleet), table.tally, "line {}".format)
             _require_seconds(table, log, fleet)

@@ -14,11 +14,11 @@ from dist_tracking.fleet.keys import MOST_TARGETS
 from dist_tracking.fleet.text import few
 from dist_tracking.models.reading import DEFAULT_TARGET
 from dist_tracking.models.sensors import FARTHEST
+from dist_tracking.models.units import METRES, NO_UNITS, SECONDS
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.recordings.bag import is_bag, open_bag
 from dist_tracking.recordings.bag_topics import bag_fixes
 from dist_tracking.recordings.log import MOST_READINGS, Log, main_segment
-from dist_tracking.recordings.tables.cells import METRES, NO_UNITS, SECONDS
 from dist_tracking.recordings.tables.table import open_table
 from dist_tracking.recordings.tally import Tally
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
+from dist_tracking.inputs.messages import MEASUREMENT
 from dist_tracking.ros import qos
 from dist_tracking.ros.executor import PollingNode
 
@@ -20,14 +21,19 @@ def message_class(name: str) -> Any:
 
 
 class InputTopic:
-    """A subscription that follows the topic's publishers, which may carry any of `types`.
+    """A subscription that follows the topic's publishers, which may carry any of `types`; None allows every type.
 
     It subscribes to the `expected` type until a publisher says otherwise. With `latching`, it
     asks for the last message of publishers that keep one.
     """
 
     def __init__(
-        self, node: PollingNode, name: str, types: Sequence[str], expected: str | None = None, latching: bool = False
+        self,
+        node: PollingNode,
+        name: str,
+        types: Sequence[str] | None,
+        expected: str | None = None,
+        latching: bool = False,
     ) -> None:
         self.name = name
         self.latched = False
@@ -35,6 +41,7 @@ class InputTopic:
         self._subscription: Any = None
         self._choice: tuple[str, bool] | None = None
         self._publishers: list[Any] = []
+        self._uninstalled: set[str] = set()  # types whose package cannot be loaded
         self._heard = False
         self._heard_at = time.monotonic()
         self._discovered_at = -math.inf
@@ -56,7 +63,8 @@ class InputTopic:
             return
         self._discovered_at = now
         self._publishers = self._node.get_publishers_info_by_topic(self.name)
-        known = [publisher.topic_type for publisher in self._publishers if publisher.topic_type in self._types]
+        offered = [publisher.topic_type for publisher in self._publishers]
+        known = [kind for kind in offered if kind in (self._types or offered) and kind not in self._uninstalled]
         if not known:
             return
         kind = self._choice[0] if self._choice and self._choice[0] in known else known[0]
@@ -71,8 +79,13 @@ class InputTopic:
         """What is wrong, with its fix; empty if nothing is. A topic that has spoken may pause for `longest_pause`."""
         silence = time.monotonic() - self._heard_at
         types = {publisher.topic_type for publisher in self._publishers}
-        if types and types.isdisjoint(self._types):
-            return f"{self.name} carries {min(types)}, which cannot be used; publish one of {', '.join(self._types)}"
+        if types and types <= self._uninstalled:
+            return f"{self.name} carries {min(types)}, which is not installed; source its workspace and start again"
+        if types and self._types and types.isdisjoint(self._types):
+            fix = f"publish one of {', '.join(self._types)}" + ", or map it with `fields`" * (
+                MEASUREMENT in self._types
+            )
+            return f"{self.name} carries {min(types)}, which cannot be used; {fix}"
         if len(types) > 1:
             return f"{self.name} carries several types, {' and '.join(sorted(types))}; give each a topic of its own"
         if silence < (longest_pause if self._heard else SILENCE_TIMEOUT) or (self.latched and self._heard and types):
@@ -95,5 +108,8 @@ class InputTopic:
         try:
             self._subscription = self._node.poll(message_class(kind), self.name, qos.LATCHED if latched else qos.INPUT)
         except RuntimeError:  # another node of this process still holds the topic under its old type
+            return
+        except Exception:  # importing a package or its type support may raise anything
+            self._uninstalled.add(kind)
             return
         self._choice, self.latched = (kind, latched), latched

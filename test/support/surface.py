@@ -22,6 +22,7 @@ from dist_tracking.filters.registry import FILTERS
 from dist_tracking.fleet.keys import FLEET
 from dist_tracking.inputs.messages import POSE_TYPES, READING_TYPES
 from dist_tracking.models.sensors import SENSOR_TYPES
+from dist_tracking.models.units import UNITS
 from dist_tracking.recordings import estimates, readings
 
 ROOT = Path(__file__).parents[2]
@@ -117,7 +118,7 @@ def fleet_keys():
 
 def files():
     yield from (f"file estimates.csv column {place} is {name}" for place, name in enumerate(estimates.COLUMNS, 1))
-    yield from (f"file readings column {name}" for name in (*readings.UNITS, *readings.VARIANCE_COLUMNS))
+    yield from (f"file readings column {name}" for name in (*UNITS, *readings.VARIANCE_COLUMNS))
     yield from (f"file {name} values are {', '.join(SENSOR_TYPES[name].columns)}" for name in SENSOR_TYPES.names())
 
 

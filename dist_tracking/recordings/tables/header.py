@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.text import quoted, tidy
-from dist_tracking.recordings.tables.cells import Units
+from dist_tracking.models.units import Units
 
 DELIMITERS = ",;\t| "
 # What other programs call our columns. These are suggested and never assumed: one may also mean something else.

@@ -13,9 +13,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO, TypeVar
 
-from dist_tracking.errors import InputError
+from dist_tracking.errors import Ambiguous, InputError
 from dist_tracking.fleet.decoding import as_text
 from dist_tracking.fleet.text import quoted
+from dist_tracking.inputs import times
+from dist_tracking.models.units import Units
 from dist_tracking.recordings.tables import cells
 from dist_tracking.recordings.tables.header import find_header, misspelt, split
 from dist_tracking.recordings.tally import Tally
@@ -31,7 +33,7 @@ Record = TypeVar("Record")
 class Table:
     """The rows of `text`, which must have the `required` columns and may have the other `known` ones."""
 
-    def __init__(self, text: TextIO, name: str, required: Sequence[str], known: Mapping[str, cells.Units]) -> None:
+    def __init__(self, text: TextIO, name: str, required: Sequence[str], known: Mapping[str, Units]) -> None:
         self.name = name
         self.tally = Tally(name)
         self.line = 0  # of the current row
@@ -79,14 +81,14 @@ class Table:
             try:
                 time = number(row)
             except ValueError:
-                date = cells.date(cell)
+                date = times.date(cell)
                 if date is None:
                     raise
                 return date
-            if unit is None and cells.LATEST < time < math.inf:
-                size = int(cells.unix_unit(time))
+            if unit is None and times.LATEST < time < math.inf:
+                size = int(times.unix_unit(time))
                 time = int(cell) / size if cell.isdecimal() else time / size  # a float cannot hold every nanosecond
-            if not abs(time) < cells.LATEST:
+            if not abs(time) < times.LATEST:
                 raise ValueError(f"{quoted(cell)} is not a time in seconds (a header may give a unit, as in time_ns)")
             return time
 
@@ -116,7 +118,7 @@ class Table:
                     continue
                 recent.append(row)
                 record = parse(self._fit(row))
-            except cells.Ambiguous as error:
+            except Ambiguous as error:
                 if not self._is_comment(text):
                     raise self.error(str(error)) from None
             except InputError:
@@ -204,7 +206,7 @@ class Table:
 
 
 @contextmanager
-def open_table(path: str | Path, required: Sequence[str], known: Mapping[str, cells.Units]) -> Iterator[Table]:
+def open_table(path: str | Path, required: Sequence[str], known: Mapping[str, Units]) -> Iterator[Table]:
     """The table in the file `path`."""
     try:
         file = open(path, "rb")  # noqa: SIM115

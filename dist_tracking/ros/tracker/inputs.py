@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import READINGS_TOPIC, reading_topics, resolve
-from dist_tracking.inputs.messages import MEASUREMENT, READING_TYPES, Unusable, needs_pose, reading_from, stamp_of
+from dist_tracking.inputs.messages import MEASUREMENT, Unusable, needs_pose, reading_from, stamp_of
+from dist_tracking.inputs.topic_reader import TopicReader
 from dist_tracking.models.reading import DEFAULT_TARGET, Reading
 from dist_tracking.node.stamps import SensorClock
 from dist_tracking.ros.executor import PollingNode
@@ -36,8 +37,9 @@ class Inputs:
         self._node, self._sensor, self._period = node, fleet.sensors[name], 1.0 / fleet.rate
         default = resolve(READINGS_TOPIC, name, namespace)
         topics = {default: DEFAULT_TARGET} if simulated else reading_topics(self._sensor, namespace)
+        self._reader = TopicReader(self._sensor)
         self._topics = {
-            InputTopic(node, topic, READING_TYPES, MEASUREMENT if simulated else None): target
+            InputTopic(node, topic, self._reader.types, MEASUREMENT if simulated else None): target
             for topic, target in topics.items()
         }
         has_pose_source = not simulated and not {"pose_topic", "pose_frame"}.isdisjoint(self._sensor.settings)
@@ -55,13 +57,18 @@ class Inputs:
         for topic, target in self._topics.items():
             for message, system_time in topic.take():
                 arrival = self._node.own_time(system_time, now)
-                stamp = stamp_of(message, arrival)
-                due = stamp if stamp <= now + self._longest_lead else now
-                taken = arrival if self._clock.is_foreign(stamp, max(arrival, due)) else stamp
-                if len(self._waiting) < MOST_WAITING:
-                    self._waiting.append(Arrival(message, target, stamp, taken, due))
-                else:
-                    self.dropped["reading: too many at once"] += 1
+                parts, faults = self._reader.split(message, target, stamp_of(message, arrival))
+                self.dropped.update(f"reading: {fault}" for fault in faults)
+                for part in parts:
+                    self._queue(*part, arrival, now)
+
+    def _queue(self, message: Any, target: str, stamp: float, arrival: float, now: float) -> None:
+        due = stamp if stamp <= now + self._longest_lead else now
+        taken = arrival if self._clock.is_foreign(stamp, max(arrival, due)) else stamp
+        if len(self._waiting) < MOST_WAITING:
+            self._waiting.append(Arrival(message, target, stamp, taken, due))
+        else:
+            self.dropped["reading: too many at once"] += 1
 
     def readings(self, until: float, restamp: bool = False) -> Iterator[Reading]:
         """The collected readings that are due by `until`.
@@ -100,6 +107,7 @@ class Inputs:
 
     def problems(self) -> list[str]:
         found = [topic.problem(max(SILENCE_TIMEOUT, 3.0 * self._period)) for topic in self._topics]
+        found.append(self._reader.misfit or self._reader.absence())
         if self.poses is not None and time.monotonic() - self._started > SILENCE_TIMEOUT:
             found.append(self.poses.problem())
         return [problem for problem in found if problem]

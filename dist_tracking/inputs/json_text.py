@@ -1,0 +1,30 @@
+"""JSON from a device, within limits that are checked before it is parsed."""
+
+import json
+import re
+from typing import Any
+
+LONGEST_JSON = 65536  # characters
+DEEPEST_JSON = 32  # levels of nesting
+
+_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*"?|[][{}]', re.DOTALL)
+
+
+def looks_like_json(text: str) -> bool:
+    return text.lstrip().startswith(("{", "["))
+
+
+def load_json(text: str) -> Any:
+    """The content of `text`; raises ValueError. Numbers stay text until their meaning is known: an ID may be 1E10."""
+    if len(text) > LONGEST_JSON:
+        raise ValueError(f"over {LONGEST_JSON:,} characters")
+    if text.count("[") + text.count("{") > DEEPEST_JSON:
+        depth = 0
+        for token in _STRING_OR_BRACKET.finditer(text):
+            depth += (token[0] in "[{") - (token[0] in "]}")
+            if depth > DEEPEST_JSON:
+                raise ValueError(f"nested over {DEEPEST_JSON} levels deep")
+    try:
+        return json.loads(text, parse_int=str, parse_float=str, parse_constant=str)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"not JSON at character {error.pos + 1}") from None
