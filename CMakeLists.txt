@@ -8,6 +8,7 @@ set(executables
   markers
   player
   recorder
+  relay
   simulator
   tracker
   viewer

@@ -21,6 +21,8 @@ RELEASE_BUILD_WHEELS = {
     "jazzy": "ament-cmake-ros fastrtps-cmake-module python-cmake-module",
     "kilted": "ament-cmake-ros-core",
 }
+# The wheels lack tf2_msgs. ROS knows a type by its name and fields, so this one talks to any tf2 node.
+TF_MESSAGE = "geometry_msgs/TransformStamped[] transforms\n"
 PRELOAD = """
 
 def _preload():
@@ -30,7 +32,7 @@ def _preload():
 
     folder = os.path.dirname(os.path.dirname(__file__))
     for kind in ("fastrtps_c", "introspection_c"):
-        library = os.path.join(folder, f"libdist_tracking__rosidl_typesupport_{kind}.so")
+        library = os.path.join(folder, f"lib{os.path.basename(folder)}__rosidl_typesupport_{kind}.so")
         if os.path.exists(library):
             ctypes.CDLL(library)
 
@@ -90,22 +92,43 @@ def cmake_environment():
     return environment
 
 
+def write_tf_project(folder):
+    """Our own CMake project under the name tf2_msgs, with that package's one message that carries transforms."""
+    files = {
+        "CMakeLists.txt": (ROOT / "CMakeLists.txt").read_text().replace("project(dist_tracking)", "project(tf2_msgs)"),
+        "package.xml": (ROOT / "package.xml").read_text().replace("<name>dist_tracking<", "<name>tf2_msgs<"),
+        "msg/TFMessage.msg": TF_MESSAGE,
+    }
+    files["package.xml"] = files["package.xml"].replace("<exec_depend>tf2_msgs</exec_depend>", "")
+    for name, text in files.items():
+        path = folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.exists() or path.read_text() != text:  # an untouched file is not compiled again
+            path.write_text(text)
+    return folder
+
+
 class BuildMessages(build_ext):
-    """Generates `dist_tracking.msg` and its libraries."""
+    """Generates `dist_tracking.msg` and its libraries, and `tf2_msgs.msg` where ROS comes from wheels."""
 
     def run(self):
         # `./run` names a lasting folder, so that a rebuild compiles only what changed.
         work = Path(os.environ.get("DIST_TRACKING_BUILD") or self.build_temp).resolve()
+        # Generated files belong to one environment, so an editable install too keeps them out of the source tree.
+        library = self.get_finalized_command("install").install_platlib if self.editable_mode else self.build_lib
+        ours = self.generate("dist_tracking", ROOT, work)
+        (ours / "__init__.py").unlink()
+        shutil.copytree(ours, Path(library) / ours.name, dirs_exist_ok=True)
+        if not sourced_prefixes():
+            tf = self.generate("tf2_msgs", write_tf_project(work / "tf2_msgs" / "source"), work / "tf2_msgs")
+            shutil.copytree(tf, Path(library) / tf.name, dirs_exist_ok=True)
+
+    def generate(self, name, source, work):
+        import cmake
+
         if not os.environ.get("DIST_TRACKING_BUILD"):
             # An earlier build's CMake cache names libraries in an environment that pip has since deleted.
             shutil.rmtree(work / "cmake", ignore_errors=True)
-        # Generated files belong to one environment, so an editable install too keeps them out of the source tree.
-        library = self.get_finalized_command("install").install_platlib if self.editable_mode else self.build_lib
-        shutil.copytree(self.generate(work), Path(library) / "dist_tracking", dirs_exist_ok=True)
-
-    def generate(self, work):
-        import cmake
-
         staged = work / "install"
         shutil.rmtree(staged, ignore_errors=True)
         options = {
@@ -117,14 +140,13 @@ class BuildMessages(build_ext):
             "Python3_EXECUTABLE": sys.executable,
         }
         for arguments in (
-            ["-S", ROOT, "-B", work / "cmake", "-Wno-dev", *(f"-D{name}={value}" for name, value in options.items())],
+            ["-S", source, "-B", work / "cmake", "-Wno-dev", *(f"-D{key}={value}" for key, value in options.items())],
             ["--build", work / "cmake", "--parallel", str(os.cpu_count() or 1)],
             ["--install", work / "cmake"],
         ):
             subprocess.run([Path(cmake.CMAKE_BIN_DIR) / "cmake", *arguments], env=cmake_environment(), check=True)
 
-        package = staged / "python" / "dist_tracking"
-        (package / "__init__.py").unlink()
+        package = staged / "python" / name
         for library in (staged / "lib").glob("*.so"):
             shutil.copy(library, package)
         with (package / "msg" / "__init__.py").open("a") as module:

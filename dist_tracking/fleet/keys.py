@@ -108,6 +108,10 @@ SENSOR: Options = {
     ),
     "pose_topic": text("The topic that carries a moving sensor's pose."),
     "pose_frame": text("The tf frame that gives a moving sensor's pose, in place of `pose_topic`."),
+    "tf_topic": text(
+        "The topic of its tf tree, with `_static` beside it. By default the `tf` in the namespace of its pose topic, "
+        "as under Nav2, or else `/tf`."
+    ),
     "mount": section("Where a moving sensor sits in the frame whose pose is given.", MOUNT),
     "id": text("Its hardware ID in messages, logs and a driver's lines; by default its name."),
     "simulation": section("How this sensor is simulated.", {**SIMULATED_READINGS, "path": PATH}),

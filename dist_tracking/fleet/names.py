@@ -8,6 +8,7 @@ from dist_tracking.models.reading import DEFAULT_TARGET
 from dist_tracking.models.sensors import Sensor
 
 READINGS_TOPIC = "readings"
+SHARED_TF = "/tf"
 
 _TOKEN = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*_?")
 _TOPIC = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)+")
@@ -64,6 +65,25 @@ def pose_topic(sensor: Sensor, namespace: str = "") -> str | None:
     return resolve(topic, sensor.name, namespace) if topic else None
 
 
+def tf_topics(sensor: Sensor, namespace: str = "") -> list[str]:
+    """The topics that may carry a sensor's tf tree, the nearest first and `/tf` last.
+
+    Nav2 gives each robot a tree in its namespace. That may be any of those above the robot's topics, since
+    `/r1/odometry/filtered` is still robot `/r1`'s.
+    """
+    if "tf_topic" in sensor.settings:
+        return [resolve(sensor.settings["tf_topic"], sensor.name, namespace)]
+    own = pose_topic(sensor, namespace)
+    topics = [own] if own else [*reading_topics(sensor, namespace), resolve(READINGS_TOPIC, sensor.name, namespace)]
+    return [*dict.fromkeys(tree for topic in topics for tree in tf_topics_above(topic)[:-1]), SHARED_TF]
+
+
+def tf_topics_above(topic: str) -> list[str]:
+    """The `tf` of each namespace that holds `topic`, the innermost first."""
+    parts = topic.split("/")
+    return ["/".join([*parts[:depth], "tf"]) for depth in range(len(parts) - 1, 0, -1)]
+
+
 def check_names(fleet: Fleet, namespace: str = "") -> None:
     """Refuse a fleet whose sensors cannot each have a namespace of their own, or whose topics ROS would refuse."""
     owners: dict[str, str] = {}
@@ -73,7 +93,8 @@ def check_names(fleet: Fleet, namespace: str = "") -> None:
             raise InputError(f"{where}: the name is too long for a ROS namespace; shorten it")
         if owners.setdefault(escaped, name) != name:
             raise InputError(f"{where}: {owners[escaped]!r} also runs in {escaped}; rename one of them")
-        for topic in filter(None, [*reading_topics(sensor, namespace), pose_topic(sensor, namespace)]):
+        static = [f"{topic}_static" for topic in tf_topics(sensor, namespace) if "tf_topic" in sensor.settings]
+        for topic in filter(None, [*reading_topics(sensor, namespace), pose_topic(sensor, namespace), *static]):
             if not _TOPIC.fullmatch(topic) or len(topic) > _LONGEST_TOPIC:
                 raise InputError(
                     f"{where}: {topic!r} is not a ROS topic name; use letters, digits and underscores between "

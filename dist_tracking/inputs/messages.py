@@ -41,7 +41,7 @@ def stamp_of(message: Any, fallback: float) -> float:
 
 def frame_of(message: Any) -> str:
     """The frame that a message's header names; empty if none."""
-    return str(message.header.frame_id).lstrip("/") if hasattr(message, "header") else ""
+    return str(getattr(getattr(message, "header", None), "frame_id", "")).lstrip("/")
 
 
 def is_measurement(message: Any) -> bool:
@@ -58,11 +58,6 @@ def unpack(measurement: Any, time: float) -> Reading:
     if measurement.has_yaw:
         reading.yaw, reading.yaw_variance = measurement.yaw, measurement.yaw_variance
     return reading
-
-
-def needs_pose(message: Any, sensor: Sensor) -> bool:
-    """Whether a reading can be made of `message` only with the sensor's pose from elsewhere."""
-    return sensor.moves and not getattr(message, "has_position", False)
 
 
 def reading_from(message: Any, sensor: Sensor, target: str, time: float, pose: Pose | None = None) -> Reading:

@@ -37,6 +37,11 @@ class Pose(NamedTuple):
         x, y, z = (quat2mat(self.orientation) @ vector).tolist()
         return x, y, z
 
+    def carry(self, point: Point) -> Point:
+        """`point`, given in this frame, in the parent's."""
+        x, y, z = (origin + offset for origin, offset in zip(self.position, self.rotate(point)))
+        return x, y, z
+
     def compose(self, child: "Pose") -> "Pose":
         """`child`, given in this frame, in the parent's. An uncertain heading swings the child about."""
         from transforms3d.quaternions import qmult
@@ -111,15 +116,23 @@ class PoseHistory:
         if poses[0].time < pose.time - 2.0 * self._memory:
             del poses[: self._index(pose.time - self._memory) - self.latched]  # a latched one still holds
 
-    def at(self, time: float, can_wait: bool = False) -> Pose | None:
+    def clear(self) -> None:
+        self._poses.clear()
+
+    def at(self, time: float, can_wait: bool = False, exact: bool = False) -> Pose | None:
         """The pose at `time`, or None if it is not known.
 
         Beyond the ends, or deep in a gap, the nearest pose stands in, with a variance that grows
         with its age. A caller that `can_wait` will ask again later, so it gets None instead of an old pose.
+        If the poses are `exact`, their own variances are left out.
         """
-        poses, index = self._poses, self._index(time)
+        index = self._index(time)
+        first = max(index - 2, 0)
+        poses, index = self._poses[first : index + 1], index - first
         if not poses:
             return None
+        if exact:
+            poses = [Pose(*pose[:3]) for pose in poses]
         age = min(abs(pose.time - time) for pose in poses[max(index - 1, 0) : index + 1])
         if 0 < index < len(poses):
             pose = interpolate(poses[index - 1], poses[index], time)
@@ -139,8 +152,22 @@ class PoseHistory:
         widened = Pose(*pose[:3], pose.position_variance + unseen, pose.yaw_variance + unseen)
         return widened if age <= LONGEST_GAP else None
 
+    def lateness(self, time: float) -> str:
+        """How the newest pose lies to `time`, for a message."""
+        lead = self._poses[-1].time - time
+        return f"{abs(lead):.1f} s {'after' if lead > 0.0 else 'before'}"
+
     def _index(self, time: float) -> int:
         return bisect_left(self._poses, (time,))
+
+
+class Link(NamedTuple):
+    """One transform on the way from one frame to another."""
+
+    child: str
+    parent: str
+    history: PoseHistory
+    upward: bool  # whether the way leads from the child to the parent
 
 
 class Frames:
@@ -149,39 +176,50 @@ class Frames:
     MOST_FRAMES = 10_000
 
     def __init__(self, memory: float = math.inf) -> None:
+        self.names: set[str] = set()
         self._memory = memory
         self._edges: dict[str, tuple[str, PoseHistory]] = {}
 
     def add(self, parent: str, child: str, pose: Pose, static: bool = False) -> None:
         parent, child = parent.lstrip("/"), child.lstrip("/")
-        edge = self._edges.get(child)
-        if edge is None and len(self._edges) >= self.MOST_FRAMES:
+        if len(self.names) >= self.MOST_FRAMES and not {parent, child} <= self.names:
             return
+        edge = self._edges.get(child)
         if edge is None or edge[0] != parent or static or edge[1].latched:
             edge = self._edges[child] = parent, PoseHistory(self._memory, latched=static)
+            self.names |= {parent, child}
         edge[1].add(pose._replace(time=-math.inf) if static else pose)
 
-    def joins(self, first: str, second: str) -> bool:
-        """Whether the two frames are in one tree."""
-        return self._ancestry(first)[-1] == self._ancestry(second)[-1]
-
-    def at(self, reference: str, frame: str, time: float, can_wait: bool = False) -> Pose | None:
-        """`frame` in `reference` at `time`; None if that is not known."""
-        down, up = self._ancestry(frame), self._ancestry(reference)
-        if down[-1] != up[-1]:
-            return None
-        while down and up and down[-1] == up[-1]:
-            del down[-1], up[-1]
-        pose = Pose(time, (0.0, 0.0, 0.0))
-        for name in [*up, *reversed(down)]:
-            step = self._edges[name][1].at(time, can_wait)
-            if step is None:
-                return None
-            pose = pose.compose(step.inverse() if name in up else step)
-        return pose
-
-    def _ancestry(self, frame: str) -> list[str]:
+    def ancestry(self, frame: str) -> list[str]:
+        """`frame`, its parent, and so on up to the root."""
         names = [frame.lstrip("/")]
         while names[-1] in self._edges and self._edges[names[-1]][0] not in names:
             names.append(self._edges[names[-1]][0])
         return names
+
+    def joins(self, first: str, second: str) -> bool:
+        """Whether the two frames are in one tree."""
+        return self.ancestry(first)[-1] == self.ancestry(second)[-1]
+
+    def links(self, reference: str, frame: str) -> list[Link]:
+        """The way from `reference` to `frame`, which must be joined."""
+        down, up = self.ancestry(frame), self.ancestry(reference)
+        while down and up and down[-1] == up[-1]:
+            del down[-1], up[-1]
+        return [Link(name, *self._edges[name], name in up) for name in [*up, *reversed(down)]]
+
+    def is_rigid(self, first: str, second: str) -> bool:
+        """Whether static transforms alone join the two frames."""
+        return self.joins(first, second) and all(link.history.latched for link in self.links(first, second))
+
+    def at(self, reference: str, frame: str, time: float, can_wait: bool = False) -> Pose | None:
+        """`frame` in `reference` at `time`; None if that is not known."""
+        if not self.joins(reference, frame):
+            return None
+        pose = Pose(time, (0.0, 0.0, 0.0))
+        for link in self.links(reference, frame):
+            step = link.history.at(time, can_wait)
+            if step is None:
+                return None
+            pose = pose.compose(step.inverse() if link.upward else step)
+        return pose

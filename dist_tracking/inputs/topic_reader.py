@@ -23,6 +23,14 @@ class Part(NamedTuple):
     time: float
 
 
+class Values(dict[str, float]):
+    """Values by column, with the header of the message that they were taken from."""
+
+    def __init__(self, values: dict[str, float], message: Any) -> None:
+        super().__init__(values)
+        self.header = getattr(message, "header", None)
+
+
 class TopicReader:
     """Splits messages into the parts that are `sensor`'s readings, by its `fields` if it has any."""
 
@@ -53,7 +61,7 @@ class TopicReader:
         self._own_entries += len(entries)
         parts = [
             Part(
-                entry.values if self._maps_values else _as_point(message),
+                Values(entry.values, message) if self._maps_values else _as_point(message),
                 str(entry.names.get("target", target)),
                 entry.time or time,
             )

@@ -72,6 +72,10 @@ class Bag:
                 time = recorded - statistics.median_low(lags)
             yield topic, message, time, recorded
 
+    def preview(self, topics: Collection[str]) -> Iterator[Any]:
+        """The messages on `topics`, with nothing counted. It may be called while `messages` is under way."""
+        return (message for _, message, _ in self._decoded(topics) if message is not None)
+
     def _first_lags(self, topics: Collection[str]) -> list[float]:
         with closing(self._decoded([topic for topic in topics if "std_msgs" not in self.types[topic]])) as decoded:
             stamps = ((recorded, stamp_of(message, 0.0)) for _, message, recorded in islice(decoded, 100 * LAGS))

@@ -8,6 +8,7 @@ PROGRAMS = {
     "markers": "dist_tracking.ros.tools.markers",
     "player": "dist_tracking.ros.tools.player",
     "recorder": "dist_tracking.ros.tools.recorder",
+    "relay": "dist_tracking.ros.tools.relay",
     "simulator": "dist_tracking.ros.simulators.simulator",
     "tracker": "dist_tracking.ros.tracker.node",
     "viewer": "dist_tracking.ros.tools.viewer",

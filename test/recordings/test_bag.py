@@ -109,7 +109,7 @@ def test_a_pose_is_interpolated_moved_by_tf_and_given_its_mount(record, form):
     robot = {"topic": "range", "pose_topic": "odom", "mount": {"position": [0.5, 0, 1]}}
     log = read_log(record(messages, form), fleet(r=robot))
     np.testing.assert_allclose([reading.position for reading in log], [(100, 3.0, 1), (100, 137.5, 1)])
-    assert all(reading.yaw == pytest.approx(math.pi / 2) and reading.position_variance >= 0.04 for reading in log)
+    assert all(reading.yaw == pytest.approx(math.pi / 2) and reading.position_variance == 0.0 for reading in log)
     assert log.skipped == {"no pose": 1}
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import READINGS_TOPIC, reading_topics, resolve
-from dist_tracking.inputs.messages import MEASUREMENT, Unusable, needs_pose, reading_from, stamp_of
+from dist_tracking.inputs.messages import MEASUREMENT, Unusable, reading_from, stamp_of
 from dist_tracking.inputs.topic_reader import TopicReader
 from dist_tracking.models.reading import DEFAULT_TARGET, Reading
 from dist_tracking.node.stamps import SensorClock
@@ -42,8 +42,7 @@ class Inputs:
             InputTopic(node, topic, self._reader.types, MEASUREMENT if simulated else None): target
             for topic, target in topics.items()
         }
-        has_pose_source = not simulated and not {"pose_topic", "pose_frame"}.isdisjoint(self._sensor.settings)
-        self.poses = PoseListener(node, fleet, self._sensor, namespace, self.dropped) if has_pose_source else None
+        self.poses = PoseListener(node, fleet, self._sensor, namespace, self.dropped, simulated)
         self._waiting: deque[Arrival] = deque()
         self._clock = SensorClock(fleet)
         self._started = time.monotonic()
@@ -52,8 +51,7 @@ class Inputs:
 
     def collect(self, now: float) -> None:
         """Take what has arrived by `now`."""
-        if self.poses is not None:
-            self.poses.update(now)
+        self.poses.update(now)
         for topic, target in self._topics.items():
             for message, system_time in topic.take():
                 arrival = self._node.own_time(system_time, now)
@@ -79,18 +77,15 @@ class Inputs:
         for _ in range(len(self._waiting)):
             arrival = self._waiting.popleft()
             message, target, stamp, taken, due = arrival
-            pose, hold = None, due > until + 1e-6
-            if not hold and self.poses is not None and needs_pose(message, self._sensor):
-                can_wait = until - max(due, taken) < POSE_WAIT
-                pose = self.poses.body.at(stamp, can_wait)  # the poses may share the sensor's clock
-                if pose is None and taken != stamp:
-                    pose = self.poses.body.at(taken, can_wait)
-                hold = pose is None and can_wait
-            if hold:
+            can_wait = until - max(due, taken) < POSE_WAIT
+            # The poses may share the sensor's clock, or the node's.
+            placed = None if due > until + 1e-6 else self.poses.placer.place(message, (stamp, taken), can_wait)
+            if placed is None:
                 self._waiting.append(arrival)
                 continue
             try:
-                yield reading_from(message, self._sensor, target, taken if restamp else stamp, pose)
+                time = taken if restamp else stamp
+                yield placed.finish(reading_from(placed.message, self._sensor, target, time, placed.pose))
             except Unusable as reason:
                 self.dropped[f"reading: {reason}"] += 1
 
@@ -102,18 +97,16 @@ class Inputs:
         """Keep up with the publishers. In a large fleet that is slow, so it should not precede a beat."""
         for topic in self._topics:
             topic.discover()
-        if self.poses is not None:
-            self.poses.discover()
+        self.poses.discover()
 
     def problems(self) -> list[str]:
         found = [topic.problem(max(SILENCE_TIMEOUT, 3.0 * self._period)) for topic in self._topics]
         found.append(self._reader.misfit or self._reader.absence())
-        if self.poses is not None and time.monotonic() - self._started > SILENCE_TIMEOUT:
+        if time.monotonic() - self._started > SILENCE_TIMEOUT:
             found.append(self.poses.problem())
         return [problem for problem in found if problem]
 
     def close(self) -> None:
         for topic in self._topics:
             topic.close()
-        if self.poses is not None:
-            self.poses.close()
+        self.poses.close()

@@ -1,5 +1,6 @@
 """What a tracker gives the robot: `tracks`, an odometry topic for each target, and tf frames."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 
 from dist_tracking.fleet.names import escape
-from dist_tracking.models.track import LOST, Track
+from dist_tracking.models.track import LOST, TRACKING, Track
 from dist_tracking.msg import Tracks
 from dist_tracking.ros import qos
 from dist_tracking.ros.convert import to_stamp, tracks_to_ros
@@ -42,14 +43,18 @@ def to_transform(track: Track, frame: str, child_frame: str) -> TransformStamped
 
 
 class Outputs:
-    """The publishers of sensor `name`. No message is built for a topic that nobody listens to."""
+    """The publishers of sensor `name`. No message is built for a topic that nobody listens to.
 
-    def __init__(self, node: Node, name: str, frame: str, publish_tf: bool = False) -> None:
+    With `tf_topic`, transforms go to the topic that it names at the time: a robot's tree may come up after its tracker.
+    """
+
+    def __init__(self, node: Node, name: str, frame: str, tf_topic: Callable[[], str] | None = None) -> None:
         self._node, self._name, self._frame = node, name, frame
         self._tracks = node.create_publisher(Tracks, "tracks", qos.OUTPUT)
         self._odometry: dict[str, Any] = {}
-        self._tf = node.create_publisher(TFMessage, "/tf", qos.OUTPUT) if publish_tf and TFMessage else None
-        if publish_tf and self._tf is None:
+        self._tf_topic = tf_topic if TFMessage else None
+        self._tf: Any = None
+        if tf_topic and not TFMessage:
             node.get_logger().warning("tf2_msgs is not installed, so this node publishes no transforms")
 
     def publish(self, time: float, tracks: list[Track]) -> None:
@@ -57,19 +62,27 @@ class Outputs:
             self._tracks.publish(tracks_to_ros(self._name, time, self._frame, tracks))
         for target in self._odometry.keys() - {track.target for track in tracks}:
             self._node.destroy_publisher(self._odometry.pop(target))
-        # Odometry and tf cannot say "lost", so they fall silent.
+        # Odometry cannot say "lost", so it falls silent.
         current = {f"{self._name}/{track.target}": track for track in tracks if track.status != LOST}
         for child_frame, track in current.items():
             publisher = self._odometry_publisher(track.target)
             if publisher is not None and publisher.get_subscription_count():
                 publisher.publish(to_odometry(track, self._frame, child_frame))
-        if self._tf is not None and current:
-            transforms = [to_transform(track, self._frame, child_frame) for child_frame, track in current.items()]
-            self._tf.publish(TFMessage(transforms=transforms))
+        if self._tf_topic is not None:
+            self._publish_transforms(self._tf_topic(), current)
 
     def close(self) -> None:
         for publisher in (self._tracks, self._tf, *self._odometry.values()):
             self._node.destroy_publisher(publisher)
+
+    def _publish_transforms(self, topic: str, tracks: dict[str, Track]) -> None:
+        if self._tf is None or self._tf.topic != topic:
+            self._node.destroy_publisher(self._tf)
+            self._tf = self._node.create_publisher(TFMessage, topic, qos.OUTPUT)
+        # A transform has no covariance either, so it is sent only when a robot may act on it.
+        sure = [to_transform(track, self._frame, child) for child, track in tracks.items() if track.status == TRACKING]
+        if sure:
+            self._tf.publish(TFMessage(transforms=sure))
 
     def _odometry_publisher(self, target: str) -> Any:
         if target not in self._odometry:

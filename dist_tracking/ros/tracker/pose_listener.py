@@ -1,12 +1,16 @@
-"""Where a moving sensor is, from its pose topic or from tf."""
+"""Listens to one sensor's pose topic and tf tree, from which its readings are placed."""
 
+import math
+import time
 from collections import Counter
 
 from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.fleet.names import pose_topic
-from dist_tracking.inputs.body_pose import BodyPose, add_transform
+from dist_tracking.fleet.names import pose_topic, tf_topics
+from dist_tracking.inputs.body_pose import BodyPose
 from dist_tracking.inputs.messages import POSE_TYPES, Unusable, stamp_of
-from dist_tracking.inputs.poses import Frames, PoseHistory, mount_of
+from dist_tracking.inputs.placement import Placer
+from dist_tracking.inputs.poses import Frames, PoseHistory
+from dist_tracking.inputs.tf_trees import STATIC, TF_TYPES, Trees, add_transform
 from dist_tracking.models.sensors import Sensor
 from dist_tracking.ros import qos
 from dist_tracking.ros.executor import PollingNode
@@ -14,45 +18,66 @@ from dist_tracking.ros.topics import InputTopic
 
 try:
     from tf2_msgs.msg import TFMessage
-except ImportError:  # the ROS wheels have none
+except ImportError:  # a ROS install may lack it
     TFMessage = None
 
 MEMORY = 10.0  # s of poses kept
+DISCOVERY = 2.5  # s that tf gets to be found and heard, before a frame is taken to have no transform
+LOOK_AGAIN = 0.5  # s between two looks for tf topics
 
 
 class PoseListener:
-    """One sensor's poses in the fleet's frame. What it cannot use is counted in `dropped`."""
+    """What it cannot use is counted in `dropped`. A `simulated` sensor's readings carry their own pose."""
 
-    def __init__(self, node: PollingNode, fleet: Fleet, sensor: Sensor, namespace: str, dropped: Counter[str]) -> None:
-        self._node, self._fleet_frame, self._dropped = node, fleet.frame, dropped
-        self._history, self._frames = PoseHistory(MEMORY), Frames(MEMORY)
-        topic = pose_topic(sensor, namespace)
+    def __init__(
+        self,
+        node: PollingNode,
+        fleet: Fleet,
+        sensor: Sensor,
+        namespace: str,
+        dropped: Counter[str],
+        simulated: bool = False,
+    ) -> None:
+        self._node, self._dropped, self._simulated = node, dropped, simulated
+        self._frames: dict[str, Frames] = {}  # by topic, for those that have had a publisher
+        self._trees = Trees(fleet.frame, tf_topics(sensor, namespace), self._frames, lambda *_: self._is_early())
+        topic = None if simulated else pose_topic(sensor, namespace)
         self._topic = InputTopic(node, topic, POSE_TYPES, latching=True) if topic else None
-        history, frame = self._history if topic else None, sensor.settings.get("pose_frame", "")
-        self.body = BodyPose(fleet.frame, self._frames, history, frame, mount_of(sensor))
-        self._feeds: dict[object, bool] = {}  # tf subscriptions, and whether each is static
+        self.placer = Placer(sensor, self._trees, BodyPose(topic, self._trees, PoseHistory(MEMORY)) if topic else None)
+        self._feeds: dict[str, object] = {}  # subscriptions, by topic
+        self._looked_at, self._listening_since = -math.inf, math.inf
+
+    def tf_topic(self) -> str:
+        """The topic of the sensor's tree, as far as is known by now."""
+        self._find_trees()
+        return self._trees.nearest()
 
     def discover(self) -> None:
         if self._topic is not None:
             self._topic.discover()
+        # A busy tf costs more than the filter does, so it is listened to only once a frame has been looked up.
+        if self._trees.consulted and TFMessage is not None and not self._simulated:
+            self._listening_since = min(self._listening_since, time.monotonic())
+            self._find_trees()
+            for topic in self._frames.keys() - self._feeds.keys():
+                self._feeds[topic] = self._node.poll(TFMessage, topic, qos.INPUT)
+                self._feeds[topic + STATIC] = self._node.poll(TFMessage, topic + STATIC, qos.LATCHED)
 
     def update(self, now: float) -> None:
-        """Take the poses that have arrived."""
-        if self._topic is not None:
-            self._history.latched = self._topic.latched
+        """Take the poses and transforms that have arrived."""
+        if self._topic is not None and (body := self.placer.body):
+            body.history.latched = self._topic.latched
             for message, arrival in self._topic.take():
                 try:
-                    self.body.add(message, stamp_of(message, self._node.own_time(arrival, now)))
+                    body.add(message, stamp_of(message, self._node.own_time(arrival, now)))
                 except Unusable as reason:
                     self._dropped[f"pose: {reason}"] += 1
-        if not self._feeds and self.body.needs_transform() and TFMessage is not None:
-            poll = self._node.poll
-            self._feeds = {poll(TFMessage, "/tf", qos.INPUT): False, poll(TFMessage, "/tf_static", qos.LATCHED): True}
-        for feed, static in self._feeds.items():
+        for topic, feed in self._feeds.items():
+            tree = topic if topic in self._frames else topic.removesuffix(STATIC)
             for message, _ in self._node.take(feed):
                 for transform in message.transforms:
                     try:
-                        add_transform(self._frames, transform, now, static)
+                        add_transform(self._frames[tree], transform, now, static=topic != tree)
                     except Unusable as reason:
                         self._dropped[f"transform: {reason}"] += 1
 
@@ -60,20 +85,29 @@ class PoseListener:
         """What is wrong, with its fix; empty if nothing is."""
         if self._topic is not None and (problem := self._topic.problem()):
             return problem
-        if not self.body.lacks_transform():
-            return ""
-        frame = self.body.frame
-        if self._topic is not None:
-            return (
-                f"{self._topic.name} is in the frame {frame!r}, which tf does not join to {self._fleet_frame!r}, "
-                "so the two are taken as one; publish the transform, or set `frame` in the fleet file"
-            )
+        frame = self.placer.needed_frame
+        if self._simulated or self._trees.joins(frame):
+            return self.placer.delay
         if TFMessage is None:
-            return "`pose_frame` needs tf2_msgs, which is not installed; source a ROS install, or use `pose_topic`"
-        return f"/tf does not join {frame!r} to {self._fleet_frame!r}; publish the transform, or check the names"
+            return f"the frame {frame!r} needs tf, and tf2_msgs is not installed; install ros-$ROS_DISTRO-tf2-msgs"
+        if self._is_early():
+            return ""
+        topics = [name for name, types in self._node.get_topic_names_and_types() if not set(types).isdisjoint(TF_TYPES)]
+        return self.placer.gap([topic for topic in topics if self._node.count_publishers(topic)])
 
     def close(self) -> None:
         if self._topic is not None:
             self._topic.close()
-        for feed in self._feeds:
+        for feed in self._feeds.values():
             self._node.destroy_subscription(feed)
+
+    def _is_early(self) -> bool:
+        listens = TFMessage is not None and not self._simulated
+        return listens and time.monotonic() - self._listening_since < DISCOVERY
+
+    def _find_trees(self) -> None:
+        if time.monotonic() - self._looked_at >= LOOK_AGAIN:
+            self._looked_at, count = time.monotonic(), self._node.count_publishers
+            for topic in self._trees.topics:
+                if topic not in self._frames and (count(topic) or count(topic + STATIC)):
+                    self._frames[topic] = Frames(MEMORY)

@@ -43,7 +43,8 @@ class Session:
         self._node, self._member, self._diagnostics = node, member, diagnostics
         self._inputs = Inputs(node, member.fleet, member.name, namespace, simulated)
         self._neighbours = Neighbours(node, member, inbox, namespace)
-        self._outputs = Outputs(node, member.name, member.fleet.frame, publish_tf)
+        tf_topic = self._inputs.poses.tf_topic if publish_tf else None
+        self._outputs = Outputs(node, member.name, member.fleet.frame, tf_topic)
         self._period = 1.0 / member.beat_rate
         self._simulated, self._started = simulated, time.monotonic()
         self._beats_done: Any = None  # a publisher, whose appearance tells the player that the node is ready
@@ -111,7 +112,7 @@ class Session:
         member.set_clock(beat, steady)
         for reading in self._inputs.readings(beat):
             member.observe(reading, beat)
-        if poses is not None and (pose := poses.body.at(beat)) is not None:
+        if (pose := poses.placer.where(beat)) is not None:
             member.move_to(*pose.position[:2])
         self._neighbours.deliver(beat, now)
         yield

@@ -16,6 +16,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Range
 from std_msgs.msg import Float32, Float64, String
 from std_srvs.srv import Trigger
+from tf2_msgs.msg import TFMessage
 
 from dist_tracking.msg import Measurement
 from dist_tracking.recordings.readings import read_log
@@ -113,7 +114,6 @@ def test_readings_stamped_by_a_boot_clock_find_their_pose_and_are_recorded_at_th
 
 @pytest.mark.parametrize("source", [{"pose_frame": "base"}, {"pose_topic": "/odom"}])
 def test_tf_gives_a_pose_and_takes_the_track(ros, square_fleet, source):
-    TFMessage = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs comes with a ROS install only").TFMessage
     ros.add(TrackerNode(square_fleet(sensors={"r1": MOUNTED | source}), "r1", publish_tf=True))
     origin, robot = TransformStamped(child_frame_id="odom"), TransformStamped(child_frame_id="base")
     origin.header.frame_id, origin.transform.translation.x = "map", 2.0
