@@ -51,6 +51,13 @@ def test_delivery_is_the_share_of_the_latest_messages():
     assert peer.delivery() == 0.25
 
 
+def test_delivery_is_counted_from_the_first_message_heard():
+    peer = Peer(3.0)
+    for step in (50, 51, 53):
+        peer.admit(envelope(step), step / 10.0)
+    assert peer.delivery() == 0.75
+
+
 def test_a_namesake_is_never_admitted_and_soon_neither_is_the_first():
     peer = Peer(3.0)
     faults = [[peer.admit(envelope(step, None, voice), step / 10.0) for voice in (1, 2)] for step in range(30)]

@@ -10,7 +10,7 @@ import numpy as np
 from dist_tracking.filters.common.gaussian import predict, target_height
 from dist_tracking.filters.common.row_queue import RowQueue
 from dist_tracking.filters.common.trust import CONTRADICTION, NeighbourGate, agree, most_information
-from dist_tracking.filters.kalman_consensus.bank import PRESENT, READINGS, Bank
+from dist_tracking.filters.kalman_consensus.bank import PRESENT, Bank
 from dist_tracking.filters.kalman_consensus.linearisation import linearised
 from dist_tracking.filters.kalman_consensus.wire import pack, unpack
 from dist_tracking.filters.per_target import PerTarget, TargetFilter
@@ -131,7 +131,6 @@ class NodeEstimator(CentralEstimator):
         late = Bank(self._bank.parameters, 1, blocks[PRESENT, 0], blocks[PRESENT, 1:])
         late.update(blocks[None], np.zeros((1, 1), np.int64))
         self._predict(late.messages[0], duration)
-        late.messages[0, READINGS] = 0.0
         return late.messages[0]
 
 

@@ -96,3 +96,8 @@ def test_a_lagging_neighbours_reading_counts_once_though_the_lag_is_measured_ane
     receiver.receive_lagging("a", message, 5.1)
     run_ticks(receiver, 53, 53)
     assert_same(estimate_of(receiver), kalman_filter([FIRST], 0.3))
+
+
+def test_a_node_with_nothing_to_say_is_heard_once_a_second():
+    node = filter_of(linear_fleet("gossip", OPTIONS))
+    assert len(run_ticks(node, 1, 5 * RATE)) == 5
