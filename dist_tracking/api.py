@@ -47,10 +47,14 @@ def load_fleet(source: str | Path | Mapping[str, Any], *, filter: str | None = N
     return load.parse_fleet(json.dumps(_plain(source), ensure_ascii=False, indent=1), "fleet", filter)
 
 
-def read_log(path: str | Path, fleet: Fleet) -> Iterable[Reading]:
-    """The readings of a CSV log or a bag, in time order. They may be iterated over more than once."""
+def read_log(path: str | Path, fleet: Fleet, columns: str = "") -> Iterable[Reading]:
+    """The readings of a log or a bag, in time order. They may be iterated over more than once.
+
+    `columns` says which of a log's columns is which, as the commands' `--columns` does.
+    """
     _require("path", path, str | PathLike, "the path of a log")
-    return recorded.read_log(path, _loaded(fleet))
+    _require("columns", columns, str, "text such as 'time=stamp,range=dist (mm)'")
+    return recorded.read_log(path, _loaded(fleet), columns)
 
 
 def simulate(

@@ -9,7 +9,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dist_tracking.cli.options import add_fleet
+from dist_tracking.cli.options import add_columns, add_fleet
 from dist_tracking.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,7 +20,8 @@ EXAMPLE = "dist-tracking calibrate fleet.yaml walk/readings.csv --truth spots.cs
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_fleet(parser)
-    parser.add_argument("log", metavar="LOG", type=Path, help="the readings: a CSV file or a bag")
+    parser.add_argument("log", metavar="LOG", type=Path, help="the readings: CSV, JSON lines, a capture or a bag")
+    add_columns(parser)
     parser.add_argument("--truth", metavar="FILE", required=True, help="where the target was: a CSV file or a topic")
     parser.add_argument("--out", metavar="NEW_FLEET", type=Path, required=True, help="the fleet file to write")
 
@@ -44,7 +45,7 @@ def run(arguments: Namespace) -> None:
     inside_bag = arguments.log.iterdir() if arguments.log.is_dir() else ()
     prepare_output(out.parent, [out.name], [arguments.fleet, arguments.log, arguments.truth, *inside_bag])
     advice.warn(fleet, live=False)
-    log = read_log(arguments.log, fleet)
+    log = read_log(arguments.log, fleet, arguments.columns)
     truth = read_truth(arguments.truth, log)
     if fleet.setup.motion.height is None and all(np.isnan(path[3]).all() for path in truth.paths.values()):
         raise InputError(

@@ -35,6 +35,7 @@ logger = logging.getLogger(__name__)
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_fleet(parser)
     parser.add_argument("log", metavar="LOG", type=Path, nargs="?", help="the readings; by default simulated ones")
+    options.add_columns(parser)
     parser.add_argument("--truth", metavar="FILE", help="where the targets of LOG really were")
     parser.add_argument(
         "--filter",
@@ -112,7 +113,7 @@ def _data(arguments: Namespace, fleet: "Fleet", central: "Fleet") -> tuple["Log"
         return simulated(fleet, duration, arguments.seed)
     if arguments.duration:
         raise InputError("--duration is the length of a simulation; leave it out, or leave out LOG")
-    log = read_log(arguments.log, fleet)
+    log = read_log(arguments.log, fleet, arguments.columns)
     if arguments.truth:
         return log, read_truth(arguments.truth, log)
     return log, tracks_as_truth(replay(Network(central, arguments.seed), log))

@@ -9,6 +9,15 @@ def add_fleet(parser: ArgumentParser) -> None:
     parser.add_argument("fleet", metavar="FLEET", type=Path, help="the fleet file")
 
 
+def add_columns(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--columns",
+        metavar="LIST",
+        default="",
+        help="which column of the log is which, as in 'time=stamp,range=dist (mm)'; or all their names, if it has none",
+    )
+
+
 def add_filter(parser: ArgumentParser) -> None:
     parser.add_argument("--filter", metavar="NAME", help="use this filter instead of the fleet file's")
 

@@ -16,7 +16,8 @@ dist-tracking replay fleet.yaml my_bag --out results --truth /mocap/tag/pose
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_fleet(parser)
-    parser.add_argument("log", metavar="LOG", type=Path, help="the readings: a CSV file, a ROS 2 bag or a ROS 1 bag")
+    parser.add_argument("log", metavar="LOG", type=Path, help="the readings: CSV, JSON lines, a capture or a bag")
+    options.add_columns(parser)
     options.add_out(parser)
     parser.add_argument("--truth", metavar="FILE", help="where the targets really were: a CSV file, or a bag's topic")
     parser.add_argument("--ros", action="store_true", help="run a real ROS 2 process for each sensor, on this computer")
@@ -34,7 +35,7 @@ def run(arguments: Namespace) -> None:
     from dist_tracking.recordings.readings import read_log
     from dist_tracking.recordings.truth import read_truth
 
-    log = read_log(arguments.log, load_fleet(arguments.fleet, arguments.filter))
+    log = read_log(arguments.log, load_fleet(arguments.fleet, arguments.filter), arguments.columns)
     truth = read_truth(arguments.truth, log) if arguments.truth else None
     names = ESTIMATES, REPORT, *["smoothed.csv"] * arguments.smooth
     paths = prepare_output(arguments.out, names, [arguments.fleet, arguments.log, arguments.truth])

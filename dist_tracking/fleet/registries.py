@@ -39,5 +39,7 @@ DRIVERS: Registry[Any] = Registry(
     {
         "dwm1001": "dist_tracking.inputs.drivers.dwm1001:Dwm1001",
         "lines": "dist_tracking.inputs.drivers.lines:Lines",
+        "mauwb": "dist_tracking.inputs.drivers.mauwb:MaUwb",
+        "mqtt": "dist_tracking.inputs.drivers.mqtt:Mqtt",
     },
 )

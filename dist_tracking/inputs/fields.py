@@ -22,6 +22,7 @@ from dist_tracking.inputs.messages import Unusable
 
 MOST_ENTRIES = 4096  # in one message
 MOST_LISTED = 40  # fields in an error message
+NOT_VALID = "marked as not valid"
 NAMES = ("id", "sensor", "target")
 
 Place = tuple[int | str, ...]  # the index, or the key, at each `[]` of a path

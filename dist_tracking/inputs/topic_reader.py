@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from dist_tracking.fleet.field_paths import ABOUT, FieldPath, parse_path, unit_in_name
 from dist_tracking.fleet.text import few, quoted
-from dist_tracking.inputs.fields import Entry, Fields
+from dist_tracking.inputs.fields import NOT_VALID, Entry, Fields
 from dist_tracking.inputs.identities import Identities
 from dist_tracking.inputs.message_tree import content
 from dist_tracking.inputs.messages import POSE_TYPES, READING_TYPES, Unusable, is_measurement
@@ -40,6 +40,7 @@ class TopicReader:
         mapping = sensor.settings.get("fields", {})
         used = tuple((column, path) for column, path in mapping.items() if column in (*sensor.columns, *ABOUT))
         self._fields = _shared(used) if used else None
+        self.paths = list(self._fields.paths.values()) if self._fields else []
         self._maps_values = any(column in mapping for column in sensor.columns)
         standard = READING_TYPES if sensor.needs_pose else (*READING_TYPES, *POSE_TYPES)
         self.types: Sequence[str] | None = None if self._maps_values else standard  # None if any type will do
@@ -68,7 +69,7 @@ class TopicReader:
             for entry in entries
             if entry.valid
         ]
-        return parts, [Unusable("marked as not valid")] * (len(entries) - len(parts))
+        return parts, [Unusable(NOT_VALID)] * (len(entries) - len(parts))
 
     def absence(self) -> str:
         """A warning if the messages so far were all for other sensors; else empty."""

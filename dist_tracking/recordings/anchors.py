@@ -13,7 +13,9 @@ from dist_tracking.fleet.keys import MOST_SENSORS
 from dist_tracking.fleet.text import NAME_RULE, few, is_name, quoted, tidy
 from dist_tracking.models.units import METRES, NO_UNITS
 from dist_tracking.recordings.tables.cells import number
-from dist_tracking.recordings.tables.table import Row, Table
+from dist_tracking.recordings.tables.naming import Naming
+from dist_tracking.recordings.tables.rows import Row
+from dist_tracking.recordings.tables.table import Table
 from dist_tracking.recordings.truth import is_position
 
 Anchor = tuple[str, list[float]]
@@ -58,7 +60,7 @@ def _from_word(word: str) -> Anchor:
 def _from_file(path: str) -> list[Anchor]:
     text = read_text(path, 1000 * MOST_SENSORS, "name a file of name,x,y,z rows, or write NAME=X,Y,Z")
     header = _implied_header(text, path)
-    table = Table(io.StringIO(header + text + "\n"), path, ("x", "y"), COLUMNS)
+    table = Table(io.StringIO(header + text + "\n"), path, Naming(("x", "y"), COLUMNS))
     table.line -= bool(header)
     name = table.names(next((column for column in NAME_COLUMNS if column in table.columns), "name"))
     axes = [table.numbers(axis) for axis in "xyz"]

@@ -59,7 +59,8 @@ def _parts(
         for fault in faults:
             if isinstance(fault, WrongPath) and fault.is_certain:
                 raise InputError(f"{tally.name}: {topic} does not fit sensors.{reader.sensor.name}.{fault.detail}")
-            tally.skip(str(fault), f"{time:.3f} s on {topic}" + (fault.detail and f": {fault.detail}"))
+            where = f"{time:.3f} s on {topic}" + (fault.detail and f": {fault.detail}")
+            tally.skip(str(fault), where, noun="reading")
 
 
 def _listeners(bag: Bag, fleet: Fleet, tally: Tally) -> dict[str, Listeners]:

@@ -8,7 +8,9 @@ import numpy as np
 
 from dist_tracking.models.track import Track
 from dist_tracking.models.units import NO_UNITS, SECONDS
-from dist_tracking.recordings.tables.table import Row, open_table
+from dist_tracking.recordings.tables.naming import Naming
+from dist_tracking.recordings.tables.rows import Row
+from dist_tracking.recordings.tables.table import open_table
 from dist_tracking.simulation.network import Snapshot
 
 NUMBERS = ("x", "y", "z", "vx", "vy", "vz", "var_x", "cov_xy", "var_y", "var_z")
@@ -17,7 +19,7 @@ COLUMNS = ("time", "node", "target", *NUMBERS, "status")
 
 def read_estimates(path: str | Path) -> Iterator[Snapshot]:
     """A snapshot for each run of rows with one time. The covariances hold only what the file does."""
-    with open_table(path, COLUMNS, dict.fromkeys(COLUMNS, NO_UNITS) | {"time": SECONDS}) as table:
+    with open_table(path, Naming(COLUMNS, dict.fromkeys(COLUMNS, NO_UNITS) | {"time": SECONDS})) as table:
         time, numbers = table.times(), [table.numbers(column) for column in NUMBERS]
         node, target, status = map(table.names, ("node", "target", "status"))
 

@@ -84,6 +84,10 @@ class Log:
         """When each target was read."""
         return {name: self.times[self._target_of == self._targets.index(name)] for name in self.targets}
 
+    def rename_target(self, old: str, new: str) -> None:
+        self._targets[self._targets.index(old)] = new
+        self.targets = sorted(new if name == old else name for name in self.targets)
+
     def _store(self, readings: Iterable[tuple[int, Reading]]) -> tuple["array[float]", "array[int]", "array[int]"]:
         times, sensors, targets = array("d"), array("H"), array("H")
         target_numbers: dict[str, int] = {}

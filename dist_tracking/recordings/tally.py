@@ -13,15 +13,16 @@ class Tally:
         self.name = name
         self.counts: Counter[str] = Counter()
         self._noun = noun
-        self._first: dict[str, str] = {}
+        self._first: dict[str, tuple[str, str]] = {}
 
-    def skip(self, reason: str, example: str, count: int = 1) -> None:
+    def skip(self, reason: str, example: str, count: int = 1, noun: str = "") -> None:
         """Count what was skipped; `example` says where it is and what is wrong with it."""
         self.counts[reason] += count
-        self._first.setdefault(reason, example)
+        self._first.setdefault(reason, (noun or self._noun, example))
 
     def describe(self, reason: str) -> str:
-        return f"skipped {counted(self.counts[reason], self._noun)} ({reason}), the first at {self._first[reason]}"
+        noun, example = self._first[reason]
+        return f"skipped {counted(self.counts[reason], noun)} ({reason}), the first at {example}"
 
     def commonest(self) -> str:
         """The end of an error message; empty if nothing was skipped."""

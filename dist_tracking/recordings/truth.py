@@ -19,6 +19,7 @@ from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.recordings.bag import is_bag, open_bag
 from dist_tracking.recordings.bag_topics import bag_fixes
 from dist_tracking.recordings.log import MOST_READINGS, Log, main_segment
+from dist_tracking.recordings.tables.naming import Naming
 from dist_tracking.recordings.tables.table import open_table
 from dist_tracking.recordings.tally import Tally
 
@@ -79,7 +80,8 @@ def read_truth(source: str | Path, log: Log | None = None) -> Truth:
             truth = _gather(bag_fixes(bag, topics, log.fleet.frame, tally), tally, lambda fix: f"{fix[1]:.3f} s")
         return Truth(truth.paths, str(source)).matched_to(log)
     known = {"time": SECONDS, "x": METRES, "y": METRES, "z": METRES, "target": NO_UNITS}
-    with open_table(source, ("time", "x", "y"), known) as table:
+    assumed = "time", "x", "y", *["target"] * (log is not None and len(log.targets) > 1)
+    with open_table(source, Naming(("time", "x", "y"), known, assumed)) as table:
         target, time, (x, y, z) = table.names("target", DEFAULT_TARGET), table.times(), map(table.numbers, "xyz")
         fixes = table.read(lambda row: (target(row), time(row), x(row), y(row), z(row)))
         truth = _gather(fixes, table.tally, lambda fix: f"line {table.line}")

@@ -15,7 +15,8 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
 from dist_tracking.recordings import estimates
-from dist_tracking.recordings.readings import POSE_COLUMNS, VARIANCE_COLUMNS, log_columns
+from dist_tracking.recordings.log_table import POSE_COLUMNS, VARIANCE_COLUMNS
+from dist_tracking.recordings.readings import log_columns
 from dist_tracking.recordings.tables import cells
 from dist_tracking.simulation.network import Snapshot
 

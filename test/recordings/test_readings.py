@@ -127,12 +127,9 @@ REFUSED = {
     "the file is empty": "",
     "there is no header": CLEAN.partition("\n")[2],
     "there is no usable reading": "time,sensor,range\n",
-    "line 1: the header 'timestamp,sensor,range' has no column 'time'; rename 'timestamp'": table(
-        "timestamp,sensor,range"
-    ),
+    "line 1: the header 'tiem,sensor,range' has no column 'time'; rename 'tiem'": table("tiem,sensor,range"),
     "line 1: '022E' is a range sensor, but the header has no column 'range'": table("time,sensor,rss"),
-    "no column 'sensor'; rename 'Anchor ID'": table("time,Anchor ID,range"),
-    "no column 'time'; rename 't (s)'": table("t (s),sensor,range"),
+    "no column 'sensor'; rename 'Sensors'": table("time,Sensors,range"),
     "columns 3 and 4 are both 'range'": table("time,sensor,range,Range"),
     "the unit of 'range (ft)' is not known": table("time,sensor,range (ft)"),
     "line 2: '01/02/2024 10:00' is not a full ISO date": table(time=lambda ms: "01/02/2024 10:00"),
@@ -178,7 +175,7 @@ def test_ranges_in_millimetres_get_a_warning(read, caplog):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("time,sensor,range,Tag ID\n1,1,2,cart\n1,1,9,dog\n", "'Tag ID' is ignored; did you mean 'target'"),
+        ("time,sensor,range,targets\n1,1,2,cart\n1,1,9,dog\n", "'targets' is ignored; did you mean 'target'"),
         ("time,sensor,range,target\n1,1,2,cart\n2,1,2,Cart\n", "Cart, cart differ only in letter case"),
         (table(time=lambda ms: START + ms // 1000, rows=ROWS * 2), "a spreadsheet rounds times"),
         (table(time=lambda ms: "1.70E+09", rows=ROWS * 2), "a spreadsheet rounds times"),

@@ -1,4 +1,4 @@
-"""A driver's bytes, from a serial port or a program, for as long as it takes: through unplugs and crashes."""
+"""A driver's bytes, from a serial port, a program or a broker, for as long as it takes: through unplugs and crashes."""
 
 import contextlib
 import os
@@ -10,6 +10,8 @@ import time
 from collections.abc import Callable, Sequence
 
 from dist_tracking.inputs.drivers.base import Driver
+from dist_tracking.inputs.drivers.broker import Broker
+from dist_tracking.inputs.drivers.mqtt import Mqtt
 from dist_tracking.models.reading import Reading
 
 WAIT = 0.1  # s that a read waits for its first byte
@@ -124,13 +126,15 @@ class Connection:
                 self.problem = str(error) or repr(error)
                 self._stop.wait(RETRY)
 
-    def _open(self) -> SerialPort | Program:
+    def _open(self) -> SerialPort | Program | Broker:
         settings = self.driver.settings
+        if isinstance(self.driver, Mqtt):
+            return Broker(self.driver, WAIT)
         if "command" in settings:
             return Program(settings["command"])
         return SerialPort(settings["port"], int(settings["baud"]))
 
-    def _listen(self, device: SerialPort | Program) -> None:
+    def _listen(self, device: SerialPort | Program | Broker) -> None:
         self.driver.restart()
         self.openings += 1
         opened = time.monotonic()

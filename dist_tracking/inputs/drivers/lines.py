@@ -4,75 +4,99 @@
 [{"id": "a1", "range": 3.2}, {"id": "a2", "range": 4.1}]
 id,rssi
 tag1,-55
+
+Any other shape of JSON is read through `fields`: the driver's, or else its sensors' own.
 """
 
 import csv
-import json
 import math
 from collections.abc import Mapping
 from typing import Any
 
-from dist_tracking.inputs.drivers.base import DRIVER_OPTIONS, Driver, RawReading
-from dist_tracking.models.reading import LONGEST_NAME
+from dist_tracking.fleet.field_paths import FieldPath, parse_path
+from dist_tracking.inputs.column_names import OTHER_NAMES
+from dist_tracking.inputs.drivers.base import COMMAND_OPTION, END_OPTIONS, PORT_OPTIONS, Driver, Drop, RawReading
+from dist_tracking.inputs.fields import NOT_VALID, Entry, Fields
+from dist_tracking.inputs.json_text import load_json, looks_like_json
+from dist_tracking.inputs.message_tree import ABSENT, bare, child
+from dist_tracking.inputs.topic_reader import TopicReader
 from dist_tracking.models.sensors import Sensor
-from dist_tracking.registry import Settings, choice, list_of, mapping_of, suggest, text
+from dist_tracking.registry import Options, Settings, choice, list_of, mapping_of, suggest, text
 
 ENDS = ("id", "sensor", "target")
 SYNONYMS = {"rssi": "rss", "distance": "range", "anchor": "sensor", "tag": "target"}
-METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
-RADIANS = {"rad": 1.0, "deg": math.pi / 180.0}
+METRES = {"m": 1.0, "cm": 1e2, "mm": 1e3}  # how many make the SI unit
+RADIANS = {"rad": 1.0, "deg": 180.0 / math.pi}
+
+RECORD_OPTIONS: Options = {
+    "columns": list_of(
+        "The names of a CSV line's columns, if no header line gives them.", text("A column's name."), minItems=1
+    ),
+    "fields": mapping_of(
+        'Where a line has its id, sensor, target, time, valid, range, rss and so on: {id: mac, range: "links[].R"}.',
+        text("The device's name for it, or a path as in a sensor's `fields`."),
+    ),
+    "range_unit": choice("Unit of the ranges on a line, unless their path gives one.", *METRES),
+    "bearing_unit": choice("Unit of the bearings on a line, unless their path gives one.", *RADIANS),
+}
 
 
-class Lines(Driver):
-    summary = "A line of JSON or CSV for each reading, from a serial port or a command."
-    options = {
-        **DRIVER_OPTIONS,
-        "command": list_of(
-            "A program and its arguments, in place of `port`. No shell is involved.", {"type": "string"}, minItems=1
-        ),
-        "columns": list_of(
-            "The names of a CSV line's columns, if no header line gives them.", text("A column's name."), minItems=1
-        ),
-        "fields": mapping_of(
-            "The device's own names for id, sensor, target, range, rss and so on: {id: mac}.",
-            text("The device's name for it."),
-        ),
-        "range_unit": choice("Unit of the ranges on a line.", *METRES),
-        "bearing_unit": choice("Unit of the bearings on a line.", *RADIANS),
-    }
+class Records(Driver):
+    """A driver whose lines hold records of named values."""
 
     def __init__(self, name: str, settings: Settings, sensors: Mapping[str, Sensor]) -> None:
         super().__init__(name, settings, sensors)
-        if ("port" in settings) == ("command" in settings):
-            raise self.refusal("port", "give either `port` or `command`")
         self._values = {column for sensor in sensors.values() for column in sensor.columns}
-        known, fields = [*ENDS, *sorted(self._values)], settings.get("fields", {})
+        known, fields = [*ENDS, "time", "valid", *sorted(self._values)], settings.get("fields", {})
         for ours in fields:
             if ours not in known:
                 raise self.refusal("fields", f"this fleet has no use for {ours!r}; {suggest(ours, known)}")
-        usual = {**SYNONYMS, **{key: key for key in known}}
+        usual = {**SYNONYMS, **{key: key for key in (*ENDS, *self._values)}}
         self._names = {theirs: ours for theirs, ours in usual.items() if ours not in fields}
         self._names |= {theirs.casefold(): ours for ours, theirs in fields.items()}
         self._units = {"range": METRES[self.settings["range_unit"]], "bearing": RADIANS[self.settings["bearing_unit"]]}
+        self._paths = {ours: self._path(ours, theirs) for ours, theirs in fields.items()}
+        # A line may leave out any plain name, as when a gateway serves sensors of several types.
+        self._optional = {
+            ours for ours, path in self._paths.items() if len(path.steps) == 1 and ours not in ("time", "valid")
+        }
+        mapped = [sensor for sensor in sensors.values() if "fields" in sensor.settings and not fields]
+        self._readers = [TopicReader(sensor) for sensor in mapped if self._feeds(sensor)]
         self._columns: list[str] = list(settings.get("columns", ()))
         if self._columns and not self._is_header(self._columns):
             raise self.refusal("columns", f"name one of them {' or '.join(sorted(self._values))}")
 
-    def parse(self, line: str) -> list[RawReading]:
+    def parse(self, line: str) -> list[RawReading | Drop]:
+        if looks_like_json(line):
+            return self._of_json(load_json(line))
+        if line.startswith("#"):
+            return []
         try:
-            if line.startswith(("{", "[")):
-                # Numbers stay text until their meaning is known: an ID may look like one.
-                content = json.loads(line, parse_int=str, parse_float=str, parse_constant=str)
-                return [self._raw_reading(record) for record in (content if isinstance(content, list) else [content])]
-            if line.startswith("#"):
-                return []
             cells = next(csv.reader([line], delimiter=max(",;\t", key=line.count), skipinitialspace=True))
-        except (RecursionError, csv.Error) as error:
+        except csv.Error as error:
             raise ValueError("not a record") from error
         if self._is_header(cells):
             self._columns = self.settings.get("columns", cells)
             return []
-        return [self._raw_reading(dict(zip(self._columns, cells, strict=True)))]
+        if len(cells) != len(self._columns):
+            raise ValueError(
+                f"not {len(self._columns)} cells" if self._columns else "no header has come, nor `columns`"
+            )
+        return self._of_record(dict(zip(self._columns, cells)))
+
+    def _path(self, ours: str, theirs: str) -> FieldPath:
+        try:
+            path = parse_path(ours, theirs)
+        except ValueError:  # a device may call a column anything, such as `dist (raw)`
+            path = FieldPath(theirs, (theirs,))
+        return path._replace(unit=path.unit or self._units.get(ours))
+
+    def _feeds(self, sensor: Sensor) -> bool:
+        """Whether a sensor's `fields` are for this driver, and not for a topic that something else publishes."""
+        is_own = sensor.name == self.settings["sensor"] if "sensor" in self.settings else True
+        return (
+            is_own and "topic" not in sensor.settings and not sensor.settings["fields"].keys().isdisjoint(self._values)
+        )
 
     def _is_header(self, cells: list[str]) -> bool:
         """A header names a value, and unlike a line such as `rssi,-55` it has no numbers."""
@@ -80,20 +104,62 @@ class Lines(Driver):
         numbers = any(name.lstrip("+-.")[:1].isdigit() for name in names)
         return not numbers and any(self._names.get(name) in self._values for name in names)
 
-    def _raw_reading(self, record: Any) -> RawReading:
-        if not isinstance(record, dict):
-            raise ValueError("not a record")
-        values, ends = {}, {}
-        for key, value in record.items():
+    def _of_json(self, content: Any) -> list[RawReading | Drop]:
+        """A list is a list of records, unless the paths go into it themselves."""
+        paths = [*self._paths.values(), *(path for reader in self._readers for path in reader.paths)]
+        if isinstance(content, list) and all(isinstance(path.steps[0], str) for path in paths):
+            if not all(isinstance(record, dict) for record in content):
+                raise ValueError("not a record")
+            return [raw for record in content for raw in self._of_record(record)]
+        return self._of_record(content)
+
+    def _of_record(self, record: Any) -> list[RawReading | Drop]:
+        paths = dict(self._paths)
+        for key, value in record.items() if isinstance(record, dict) else ():
             ours = self._names.get(key.strip().casefold())
-            if ours is None or value is None or value == "":
-                continue
-            if not isinstance(value, str):
-                raise ValueError(f"{key} is neither a number nor a name")
-            if ours in self._values:
-                values[ours] = float(value) * self._units.get(ours, 1.0)
-            elif ours in ENDS:
-                ends[ours] = name = value.strip()
-                if not 0 < len(name) <= LONGEST_NAME or not name.isprintable() or "\ufffd" in name:
-                    raise ValueError(f"{key} is not a name")
-        return RawReading(values, *map(ends.get, ENDS))
+            if (
+                ours is None
+                and self.reads_times
+                and "time" not in paths
+                and bare(key) in ("time", *OTHER_NAMES["time"])
+            ):
+                ours = "time"
+            if ours is not None and value is not None and value != "":
+                paths[ours] = FieldPath(key, (key,), self._units.get(ours))
+        if self._readers:
+            (entry,) = Fields({ours: paths[ours] for ours in paths.keys() & {"time"}}).entries(record)
+            return self._of_sensors(record, entry.time)
+        fields = Fields(paths, self._optional)
+        absent = [ours for ours in sorted(self._optional) if child(record, str(paths[ours].steps[0])) is ABSENT]
+        hint = fields.wrong_path(absent[0], record).detail if absent else ""
+        return [raw for entry in fields.entries(record) for raw in self._of_entry(entry, hint)]
+
+    def _of_entry(self, entry: Entry, hint: str) -> list[RawReading | Drop]:
+        if not entry.valid:
+            return [Drop(NOT_VALID)]
+        other, sensor, target = (str(entry.names[end]) if end in entry.names else None for end in ENDS)
+        if other is None and sensor is None and entry.slot is not None and "sensor" not in self.settings:
+            if not any(entry.values.values()):  # an empty slot
+                return []
+            other = str(entry.slot)
+        return [RawReading(entry.values, other, sensor, target, entry.time, hint)]
+
+    def _of_sensors(self, record: Any, time: float | None) -> list[RawReading | Drop]:
+        """What the sensors' own `fields` find."""
+        raws: list[RawReading | Drop] = []
+        drops: dict[Drop, None] = {}
+        for reader in self._readers:
+            parts, faults = reader.split(record, "", time or 0.0)
+            identity = reader.sensor.settings.get("id", reader.sensor.name)
+            raws += [RawReading(part.message, None, identity, part.target or None, part.time or None) for part in parts]
+            drops |= dict.fromkeys(Drop(str(fault), fault.detail) for fault in faults)
+        return [*raws, *drops] or [Drop("unknown ID", "no entry has the `id` of a sensor")]
+
+
+class Lines(Records):
+    summary = "A line of JSON or CSV for each reading, from a serial port or a command."
+    options = {**PORT_OPTIONS, **END_OPTIONS, **COMMAND_OPTION, **RECORD_OPTIONS}
+
+    def __init__(self, name: str, settings: Settings, sensors: Mapping[str, Sensor]) -> None:
+        super().__init__(name, settings, sensors)
+        self.require_one_source()

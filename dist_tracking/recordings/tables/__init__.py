@@ -1,1 +1,1 @@
-"""CSV files as people save them: the header, the rows and the cells."""
+"""CSV files as people save them, and lines of JSON: the header, the rows and the cells."""

@@ -5,106 +5,43 @@ has two stops the reading with a message. docs/logs.md lists the cases.
 """
 
 import csv
-import math
 import re
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO, TypeVar
 
 from dist_tracking.errors import Ambiguous, InputError
-from dist_tracking.fleet.decoding import as_text
 from dist_tracking.fleet.text import quoted
-from dist_tracking.inputs import times
-from dist_tracking.models.units import Units
-from dist_tracking.recordings.tables import cells
-from dist_tracking.recordings.tables.header import find_header, misspelt, split
-from dist_tracking.recordings.tally import Tally
+from dist_tracking.recordings.tables.header import LONGEST_TITLE, NoTable, find_header, split
+from dist_tracking.recordings.tables.naming import Naming
+from dist_tracking.recordings.tables.rows import Record, Row, Rows
+from dist_tracking.recordings.text_file import LONGEST_LINE, Text, open_text
 
-LONGEST_LINE = 100_000  # characters
-LONGEST_TITLE = 100  # lines above the header
 SAMPLE = 300  # lines that decide the decimal mark, and the most that a quoted cell may span
-
-Row = list[str]
-Record = TypeVar("Record")
+HEAD = LONGEST_TITLE + SAMPLE
 
 
-class Table:
-    """The rows of `text`, which must have the `required` columns and may have the other `known` ones."""
+class Table(Rows):
+    """The rows of `text`, whose columns `naming` finds."""
 
-    def __init__(self, text: TextIO, name: str, required: Sequence[str], known: Mapping[str, Units]) -> None:
-        self.name = name
-        self.tally = Tally(name)
-        self.line = 0  # of the current row
+    def __init__(self, text: Text, name: str, naming: Naming) -> None:
+        super().__init__(name)
         self._text = text
         self._has_warned_of_comment = False
         self._ahead: deque[str] = deque()
-        self._look_ahead(LONGEST_TITLE + SAMPLE)
-        self.header = find_header(list(self._ahead)[: LONGEST_TITLE + 1], name, required, known)
-        self.columns = self.header.columns
+        self._look_ahead(HEAD)
+        self.header = find_header(list(self._ahead), name, naming)
+        self.titles, self.columns = self.header.titles, self.header.columns
+        self._header_text = ""
         for _ in range(self.header.line):
             self._header_text = self._next_line().strip()
-        for title, column in misspelt(self.header, known):
-            self.tally.warn(f"the column {quoted(title)} is ignored; did you mean {column!r}?")
-        self._decimal_mark = self._find_decimal_mark([self.columns[key].place for key in self.columns if known[key]])
-
-    def error(self, problem: str) -> InputError:
-        return InputError(f"{self.name}, line {self.line}: {problem}")
-
-    def skip(self, reason: str, detail: str) -> None:
-        self.tally.skip(reason, f"line {self.line}: {detail}")
-
-    def numbers(self, column: str) -> Callable[[Row], float]:
-        """A function from a row to its number in `column`, in SI units; NaN where there is none."""
-        if column not in self.columns:
-            return lambda row: math.nan
-        place, unit, mark = self.columns[column].place, self.columns[column].unit or 1.0, self._decimal_mark
-
-        def read(row: Row) -> float:
-            cell = row[place]
-            try:
-                if mark == ".":
-                    return float(cell) / unit if cell else math.nan
-            except ValueError:
-                pass
-            return cells.number(cell, mark) / unit
-
-        return read
-
-    def times(self) -> Callable[[Row], float]:
-        """A function from a row to its time in seconds."""
-        (place, unit), number = self.columns["time"], self.numbers("time")
-
-        def read(row: Row) -> float:
-            cell = row[place]
-            try:
-                time = number(row)
-            except ValueError:
-                date = times.date(cell)
-                if date is None:
-                    raise
-                return date
-            if unit is None and times.LATEST < time < math.inf:
-                size = int(times.unix_unit(time))
-                time = int(cell) / size if cell.isdecimal() else time / size  # a float cannot hold every nanosecond
-            if not abs(time) < times.LATEST:
-                raise ValueError(f"{quoted(cell)} is not a time in seconds (a header may give a unit, as in time_ns)")
-            return time
-
-        return read
-
-    def names(self, column: str, default: str = "") -> Callable[[Row], str]:
-        """A function from a row to its name in `column`."""
-        if column not in self.columns:
-            return lambda row: default
-        place = self.columns[column].place
-        return lambda row: (
-            (row[place] if row[place].isascii() and row[place].isalnum() else cells.name(row[place])) or default
-        )
+        for warning in naming.warnings(self.titles, self.columns):
+            self.tally.warn(warning)
+        numeric = [column.place for key, column in self.columns.items() if naming.units(key)]
+        self._decimal_mark = self._find_decimal_mark(numeric)
 
     def read(self, parse: Callable[[Row], Record | None]) -> Iterator[Record]:
-        """What `parse` makes of each row. It may raise ValueError, or call `skip` and return None."""
         readable = 0
         recent: deque[Row] = deque(maxlen=50)
         while text := self._next_line():
@@ -135,16 +72,13 @@ class Table:
                         self._has_warned_of_comment = True
                         self.tally.warn(f"line {self.line} is read as a row; to make it a comment, start it with '# '")
                     yield record
-        if self.tally.counts["unreadable"] > readable:
-            raise InputError(
-                f"{self.name}: most rows cannot be read; correct them: {self.tally.describe('unreadable')}"
-            )
+        self._require_mostly_readable(readable)
 
     def _look_ahead(self, count: int) -> None:
         while len(self._ahead) < count and (text := self._text.readline(LONGEST_LINE)):
             if len(text) == LONGEST_LINE and "\0" not in text:
                 line = self.line + len(self._ahead) + 1
-                raise InputError(f"{self.name}, line {line}: over {LONGEST_LINE:,} characters; is this a CSV file?")
+                raise NoTable(f"{self.name}, line {line}: over {LONGEST_LINE:,} characters; is this a CSV file?")
             self._ahead.append(text)
 
     def _next_line(self) -> str:
@@ -206,11 +140,7 @@ class Table:
 
 
 @contextmanager
-def open_table(path: str | Path, required: Sequence[str], known: Mapping[str, Units]) -> Iterator[Table]:
+def open_table(path: str | Path, naming: Naming) -> Iterator[Table]:
     """The table in the file `path`."""
-    try:
-        file = open(path, "rb")  # noqa: SIM115
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; name a CSV file with columns {','.join(required)},...") from None
-    with file:
-        yield Table(as_text(file, str(path)), str(path), required, known)
+    with open_text(path, f"name a CSV file with columns {','.join(naming.required)},...") as text:
+        yield Table(text, str(path), naming)

@@ -9,6 +9,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import escape, reading_topics
+from dist_tracking.inputs.drivers.base import GARBLED, Driver
 from dist_tracking.inputs.drivers.devices import Connection
 from dist_tracking.inputs.drivers.entries import make_driver
 from dist_tracking.models.reading import Reading
@@ -29,7 +30,13 @@ class DriverNode(PollingNode):
         super().__init__(f"driver_{escape(name)}", namespace, **options)
         self._fleet, self._namespace = fleet, namespace
         self._diagnostics = Diagnostics(self, name)
-        self._outputs: dict[str, Any] = {}  # made on first use: other sensors' topics may carry other types
+        self._outputs: dict[str, Any] = {}
+        # A first reading would be lost to discovery, and a resting tag's next may be 10 s away. But the topics of
+        # sensors that are not surely this driver's may carry other types, so those wait for their first use.
+        for sensor in fleet.sensors.values():
+            own = self.driver.settings.get("sensor")
+            if sensor.name == own or (own is None and "id" in sensor.settings and "topic" not in sensor.settings):
+                self._output(next(iter(reading_topics(sensor, namespace))))
         self._clock_time = 0.0
         self._read_at = time.monotonic()
         self._garbled = 0
@@ -48,26 +55,29 @@ class DriverNode(PollingNode):
     def _stamp(self) -> float:
         return self._clock_time if self.uses_sim_time else time.time()
 
+    def _output(self, topic: str) -> Any:
+        if topic not in self._outputs:
+            self._outputs[topic] = self.create_publisher(Measurement, topic, qos.READINGS)
+        return self._outputs[topic]
+
     def _publish(self, reading: Reading) -> None:
         topics = reading_topics(self._fleet.sensors[reading.sensor], self._namespace)
         topic = next((topic for topic, target in topics.items() if target == reading.target), next(iter(topics)))
-        if topic not in self._outputs:
-            self._outputs[topic] = self.create_publisher(Measurement, topic, qos.READINGS)
         if reading.sensor != self.driver.runs_with:
             # That node may be on another computer, with another clock. Given no stamp, it uses the time of arrival.
             reading = replace(reading, time=0.0)
-        self._outputs[topic].publish(reading_to_ros(reading, self._fleet.frame))
+        self._output(topic).publish(reading_to_ros(reading, self._fleet.frame))
         self._read_at = time.monotonic()
 
     def _report(self) -> None:
         driver, problem, dropped = self.driver, self.connection.problem, dict(self.driver.dropped)
-        silence, garbled = time.monotonic() - self._read_at, dropped.get("garbled line", 0)
+        silence, garbled = time.monotonic() - self._read_at, dropped.get(GARBLED, 0)
         unknown = ", ".join(driver.unknown_ids)
         warnings = [problem] if problem else []
         if not problem and silence > SILENCE_TIMEOUT:
-            warnings.append(f"no reading for {silence:.0f} s; {_hint(dropped, unknown)}")
+            warnings.append(f"no reading for {silence:.0f} s; {_hint(driver)}")
         if garbled > self._garbled:
-            warnings.append(f"skipped garbled lines, such as {driver.last_garbled}")
+            warnings.append(f"skipped garbled lines, such as {driver.last_dropped.get(GARBLED)}")
         if driver.unknown_ids and "sensor" not in driver.settings and "targets" not in driver.settings:
             warnings.append(f"no sensor has the ID {unknown}; give one that `id` in the fleet file")
         self._garbled = garbled
@@ -84,12 +94,15 @@ class DriverNode(PollingNode):
         self._diagnostics.publish(self._clock_time, level, "; ".join(warnings) or "reading", values)
 
 
-def _hint(dropped: dict[str, int], unknown_ids: str) -> str:
+def _hint(driver: Driver) -> str:
     """Why a device may be giving no readings."""
-    if not dropped:
+    if not (examples := dict(driver.last_dropped)):
+        if "host" in driver.settings:
+            return "check that the devices are on, and that they publish on the driver's `topic`"
         return "check that the device is on, in range, and at the right `baud`"
-    detail = f" ({unknown_ids})" if unknown_ids else ""
-    return f"lines were dropped: {', '.join(dropped)}{detail}; check the driver's entry in the fleet file"
+    commonest = max(examples, key=driver.dropped.__getitem__)
+    fix = "check the driver's entry in the fleet file"
+    return f"{fix}; lines were dropped: {', '.join(examples)}, such as {examples[commonest]}"
 
 
 def _build(given: ProgramParameters) -> list[DriverNode]:

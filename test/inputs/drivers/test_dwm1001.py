@@ -4,7 +4,8 @@ from hypothesis import strategies as st
 
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.load import parse_fleet
-from dist_tracking.inputs.drivers.dwm1001 import Dwm1001, parse_ranges
+from dist_tracking.inputs.drivers.dwm1001 import Dwm1001
+from dist_tracking.inputs.drivers.dwm1001_lines import parse_report
 from dist_tracking.inputs.drivers.entries import drivers_for, make_driver
 
 LES = "022E[7.94,8.03,0.00]=3.38 0090[-7.95,0.00,0.00]=15.49 le_us=3082 est[6.97,5.17,-1.77,53]"
@@ -29,7 +30,7 @@ def heard(driver, text):
 
 @pytest.mark.parametrize("line", [LES, LEC, LES.partition(" le_us")[0], LEC.partition(",POS")[0]])
 def test_both_formats_give_the_ranges_with_or_without_a_position(line):
-    assert parse_ranges(line) == {"022E": 3.38, "0090": 15.49}
+    assert parse_report(line).ranges == {"022E": 3.38, "0090": 15.49}
 
 
 @pytest.mark.parametrize(
@@ -59,21 +60,42 @@ def test_ids_become_sensors_or_targets():
     assert (picky.dropped, picky.unknown_ids) == ({"unknown ID": 1}, ["022E"])
 
 
-def test_a_module_in_its_binary_mode_is_woken_and_asked_once():
-    tag = driver()
-    assert [tag.reply(now) for now in (0.0, 0.9, 1.0, 1.1)] == [b"", b"", b"\r\r", b""]
-    heard(tag, "@\x01\x01\r\n DWM1001 TWR Real Time Location System\r\n\r\ndwm> ")
-    assert tag.reply(1.2) == b"lec\r"
-    assert len(heard(tag, f"lec\r\ndwm> {LEC}\r\n")) == 2
-    assert [tag.reply(now) for now in (1.3, 13.2, 13.4)] == [b"", b"", b"\r\r"]
-    assert not tag.dropped
+@pytest.mark.parametrize(
+    "line",
+    [
+        "leaps> POS[NaN,NaN,Nan,0] 022E[7.94,8.03,0.00,100]=3.38 0090[-7.95,0.00,0.00,100]=15.49",
+        "TS=1 DIFF=98310 SEAT=0 LE=1 MOV=0 POS[6.97,5.17,-1.77,53]{0.25,0.01,0.06,R95=0.11} "
+        "022E[7.94,8.03,0.00,100]=3.38{0.01} 0090[-7.95,0.00,0.00,100]=15.49{0.09}",
+        "POS,6.97,5.17,-1.77,53,MEAS,2,AN0,022E,7.94,8.03,0.00,100,3.38,AN1,0090,-7.95,0.00,0.00,100,15.49",
+        "DIST,2,AN0,0090,-7.95,0.00,0.00,15.49,AN1,022E,7.94,8.03,0.00,3.38",
+        f"dwm> u{LEC}",
+    ],
+    ids=["LEAPS les", "LEAPS les 1 5", "LEAPS lec", "the anchors change slots", "inside an echo"],
+)
+def test_other_firmware_and_other_orders_give_the_same_ranges(line):
+    assert sorted(heard(driver(), line + "\r\n")) == [("0x022e", "target", 3.38), ("door", "target", 15.49)]
 
 
-def test_a_module_that_is_already_printing_is_left_alone():
-    tag = driver()
-    for step in range(100):
-        assert tag.reply(step / 2) == b""
-        heard(tag, f"dwm> {LES}\r\n")
+@pytest.mark.parametrize(
+    ("line", "target"),
+    [
+        ("POS,0,4cad,6.95,5.37,-1.97,52,x0C", "4CAD"),
+        ("1) 4CAD[6.95,5.37,-1.97,52,x0C]", "4CAD"),
+        ("POS,6.95,5.37,-1.97,52", "target"),
+        (LEC, "target"),
+    ],
+)
+def test_a_position_sensor_gets_the_module_s_own_fixes(line, target):
+    fleet = parse_fleet("version: 1\nsensors: {rtls: {type: position, sigma: 0.1}}")
+    listener = Dwm1001("listener", {}, fleet.sensors)
+    assert heard(listener, f"{line}\r\nPOS,0,4CAD,nan,nan,nan,0,x01\r\n") == [("rtls", target, 6.95, 5.37)]
+    assert listener.dropped == {"no x or y": 1}
+
+
+def test_a_listener_in_a_fleet_of_anchors_is_told_what_it_needs():
+    listener = driver()
+    assert not heard(listener, "POS,0,4CAD,6.95,5.37,-1.97,52,x0C\r\n")
+    assert "a sensor of type position" in listener.last_dropped["names no sensor"]
 
 
 @settings(max_examples=100, deadline=None, derandomize=True)

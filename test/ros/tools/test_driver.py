@@ -9,6 +9,7 @@ import tty
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from dwm1001_module import Module
 
 from dist_tracking.msg import Measurement
 from dist_tracking.ros.tools.driver import DriverNode
@@ -17,38 +18,20 @@ ANCHORS = {"022E": (0, 0, 2), "0090": (10, 0, 2), "1E10": (10, 10, 2), "DCAE": (
 
 
 class Tag:
-    """A DWM1001 as its guide describes it: binary until two returns, and then a shell in which `lec` toggles."""
+    """A DWM1001 at `position`, on a pseudo-terminal."""
 
     def __init__(self, link, position):
-        self.link, self.position = link, position
+        self.link = link
+        self.module = Module(lambda: {name: math.dist(position, anchor) for name, anchor in ANCHORS.items()})
         self.device, self.port = os.openpty()
         tty.setraw(self.port)
         os.set_blocking(self.device, False)
         link.symlink_to(os.ttyname(self.port))
-        self.typed, self.in_shell, self.printing = b"", False, False
 
     def work(self):
         with contextlib.suppress(BlockingIOError):
-            for byte in os.read(self.device, 100):
-                self.press(bytes([byte]))
-            return
-        if self.printing:
-            parts = [
-                f"AN{index},{name},{x:.2f},{y:.2f},{z:.2f},{math.dist(self.position, (x, y, z)):.2f}"
-                for index, (name, (x, y, z)) in enumerate(ANCHORS.items())
-            ]
-            self.say(f"DIST,4,{','.join(parts)}\r\n".encode())
-
-    def press(self, key):
-        self.typed += key
-        if not self.in_shell:
-            self.in_shell = self.typed.endswith(b"\r\r")
-            self.say(b"\r\n DWM1001 TWR Real Time Location System\r\ndwm> " if self.in_shell else b"\x40\x01\x01")
-            self.typed = b"" if self.in_shell else self.typed
-        elif key == b"\r":
-            self.printing ^= self.typed == b"lec\r"
-            self.say(self.typed + b"\ndwm> ")
-            self.typed = b""
+            self.say(self.module.receive(os.read(self.device, 100), time.monotonic()))
+        self.say(self.module.report(time.monotonic()))
 
     def say(self, data):
         with contextlib.suppress(BlockingIOError):

@@ -1,0 +1,21 @@
+"""What other programs call our columns, in lower case and with no separators."""
+
+OTHER_NAMES: dict[str, tuple[str, ...]] = {
+    "time": ("timestamp", "stamp", "datetime", "unixtime", "epoch", "headerstamp", "t", "ts", "date"),
+    "sensor": (
+        *("sensorid", "sensorname", "anchor", "anchorid", "anchorname", "ancid", "aid"),
+        *("receiver", "receiverid", "scanner", "gateway", "station", "room", "label"),
+    ),
+    "target": ("targetid", "targetname", "tag", "tagid", "tagname", "tid", "beacon", "beaconid"),
+    "range": ("distance", "dist", "dis", "rng", "distancefromtag"),
+    "rss": ("rssi", "signalstrength", "rxpower"),
+    "bearing": ("azimuth", "aoa", "angle"),
+    "sensor_yaw": ("yaw", "heading"),
+    "x": ("posx", "positionx", "east", "easting"),
+    "y": ("posy", "positiony", "north", "northing"),
+    "z": ("posz", "positionz", "height", "altitude", "elevation"),
+}
+# These may as well be the target's, or of something else, so they are suggested and never assumed.
+ONLY_SUGGESTED = ("sensor_yaw", "z")
+# A hardware ID, of whichever end of the link.
+ID_NAMES = ("id", "mac", "address", "addr", "deviceid", "device", "nodeid", "node")
