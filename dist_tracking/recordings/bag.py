@@ -5,36 +5,46 @@ at which it was recorded, and the recorder's clock may be months from the robots
 their clock by the lag of the stamped messages around it.
 """
 
-import functools
 import statistics
+import tempfile
 from collections import deque
 from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
+from importlib.util import find_spec
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from dist_tracking.errors import InputError
+from dist_tracking.fleet.text import counted
 from dist_tracking.inputs.messages import POSE_TYPES, READING_TYPES, stamp_of
-from dist_tracking.installation import share_directory
+from dist_tracking.recordings.bags.definitions import Decoders
+from dist_tracking.recordings.bags.folder import read_bag
+from dist_tracking.recordings.bags.storage import Contents, in_time_order
 from dist_tracking.recordings.tally import Tally
 from dist_tracking.registry import suggest
 
-SUFFIXES = (".bag", ".db3", ".mcap")
+MOST_DAMAGE = 6  # notes in a warning
 LAGS = 31  # stamped messages over which the recorder's lag is taken
-
-
-def is_bag(path: str | Path) -> bool:
-    return Path(path).is_dir() or Path(path).suffix in SUFFIXES or Path(path).name == "metadata.yaml"
 
 
 class Bag:
     """An open bag. Messages that cannot be decoded are counted in `tally`."""
 
-    def __init__(self, reader: Any, tally: Tally) -> None:
-        self.name, self._reader, self._tally = tally.name, reader, tally
-        self._connections = [connection for connection in reader.connections if connection.msgcount]
-        self.types: dict[str, str] = {_full(each.topic): each.msgtype for each in self._connections}  # by topic
+    def __init__(self, contents: Contents, decoders: Decoders, tally: Tally) -> None:
+        self.name, self._contents, self._decoders, self._tally = tally.name, contents, decoders, tally
+        self._channels = [channel for channel in contents.channels if channel.count]
+        self.types: dict[str, str] = {channel.topic: channel.type for channel in self._channels}  # by topic
+
+    def report_damage(self) -> None:
+        """Warn of what is missing from the bag."""
+        if damage := self._contents.damage:
+            more = f"; and {len(damage) - MOST_DAMAGE} more" * (len(damage) > MOST_DAMAGE)
+            whole = counted(sum(channel.count for channel in self._channels), "whole message")
+            self._tally.warn(f"{'; '.join(damage[:MOST_DAMAGE])}{more}. It has {whole}, which are read")
+
+    def can_decode(self, topic: str) -> bool:
+        return any(self._decoders.knows(channel) for channel in self._channels if channel.topic == topic)
 
     def absence(self, topic: str, types: Collection[str] | None) -> str:
         """A message that the bag lacks `topic`, which suggests the nearest topic that carries one of `types`."""
@@ -48,13 +58,16 @@ class Bag:
         if types is not None and self.types[topic] not in types:
             wanted = ", ".join(types)
             raise InputError(f"{self.name}: {topic} carries {self.types[topic]}; name a topic of {wanted}{or_else}")
+        if not self.can_decode(topic):
+            raise InputError(
+                f"{self.name}: it has no usable definition of {self.types[topic]}, the type of {topic}; source the "
+                "workspace that has it, or copy that package's .msg files into the bag's folder"
+            )
 
     def is_latched(self, topic: str) -> bool:
         """Whether each message on `topic` holds until the next."""
-        own = [connection for connection in self._connections if _full(connection.topic) == topic]
-        offers = [offer for connection in own for offer in getattr(connection.ext, "offered_qos_profiles", ())]
-        kept = any(offer.durability.name == "TRANSIENT_LOCAL" for offer in offers)
-        return kept or any(getattr(each.ext, "latching", 0) for each in own) or sum(each.msgcount for each in own) == 1
+        own = [channel for channel in self._channels if channel.topic == topic]
+        return any(channel.is_latched for channel in own) or sum(channel.count for channel in own) == 1
 
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, Any, float, float]]:
         """The topic, the message, its time and when it was recorded, in the order of recording."""
@@ -82,72 +95,20 @@ class Bag:
             return list(islice((recorded - stamp for recorded, stamp in stamps if stamp), LAGS))
 
     def _decoded(self, topics: Collection[str]) -> Any:
-        connections = [connection for connection in self._connections if _full(connection.topic) in topics]
-        with _reading(self.name):
-            for connection, nanoseconds, data in self._reader.messages(connections) if connections else ():
-                yield _full(connection.topic), self._decode(data, connection.msgtype), nanoseconds / 10**9
-
-    def _decode(self, data: bytes, kind: str) -> Any:
-        # Bags from before Iron hold no definitions, and Range has since gained a field.
-        for attempt in (self._reader.deserialize, *(_as_of(release) for release in ("ROS2_HUMBLE", "ROS2_JAZZY"))):
-            try:
-                return attempt(data, kind)
-            except Exception:  # rosbags raises whatever its generated code runs into
-                if not self._reader.is2:
-                    break
-        return None
-
-
-def _full(topic: str) -> str:
-    return "/" + topic.lstrip("/")  # a ROS 1 bag may hold relative names
-
-
-def _as_of(release: str) -> Any:
-    return lambda data, kind: _definitions(release).deserialize_cdr(data, kind)
-
-
-@functools.cache
-def _definitions(release: str) -> Any:
-    """The standard messages of a ROS 2 release, and ours."""
-    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-
-    store = get_typestore(Stores[release])
-    for path in (share_directory() / "msg").glob("*.msg"):
-        store.register(get_types_from_msg(path.read_text(encoding="utf-8"), f"dist_tracking/msg/{path.stem}"))
-    return store
-
-
-@contextmanager
-def _reading(name: str) -> Iterator[None]:
-    """Turn whatever rosbags, SQLite or a decompressor raises on a damaged bag into one message."""
-    try:
-        yield
-    except Exception as error:
-        detail = " ".join(str(error).split())[:200] or type(error).__name__
-        fix = "if its recording was cut off, run `ros2 bag reindex`, `mcap recover` or `rosbag reindex`"
-        raise InputError(f"{name}: cannot be read as a bag ({detail}); {fix}") from None
+        wanted = {channel for channel in self._channels if channel.topic in topics}
+        for nanoseconds, channel, data in in_time_order(self._contents.spans, wanted):
+            yield channel.topic, self._decoders.decode(channel, data), nanoseconds / 10**9
 
 
 @contextmanager
 def open_bag(path: str | Path, tally: Tally) -> Iterator[Bag]:
     """The bag at `path`: a ROS 2 bag's folder or one of its files, or a ROS 1 bag."""
-    try:
-        from rosbags.highlevel import AnyReader
-    except ImportError:
-        raise InputError(f"{path}: reading a bag needs the rosbags library; run `pip install rosbags`") from None
-
+    if find_spec("rosbags") is None:
+        raise InputError(f"{path}: reading a bag needs the rosbags library; run `pip install rosbags`")
     path = Path(path)
-    paths = [path.parent if path.name == "metadata.yaml" else path]
-    if not path.exists():
-        raise InputError(f"{path}: there is no such bag; check the path")
-    if path.is_dir() and not (path / "metadata.yaml").exists():  # the recorder was killed, or ROS 1 split the bag
-        paths = sorted(file for file in path.iterdir() if file.suffix in SUFFIXES)
-        if len({file.suffix for file in paths}) != 1:
-            logs = sorted(path.glob("readings.csv")) or sorted(path.glob("*.csv"))
-            fix = f"name one file, such as {logs[0]}" if logs else "name a CSV file, a bag's folder or a .bag file"
-            raise InputError(f"{path}: this folder is not one bag; {fix}")
-    with _reading(tally.name):
-        reader = AnyReader(paths, default_typestore=_definitions("ROS2_HUMBLE"))
-        reader.open()
-    with closing(reader):
-        yield Bag(reader, tally)
+    with tempfile.TemporaryDirectory(prefix="dist_tracking_") as scratch:
+        try:
+            contents = read_bag(path, Path(scratch))
+        except ModuleNotFoundError as error:
+            raise InputError(f"{path}: unpacking it needs {error.name}; run `pip install -U rosbags`") from None
+        yield Bag(contents, Decoders(path if path.is_dir() else path.parent), tally)

@@ -5,8 +5,9 @@ from pathlib import Path
 from dist_tracking.errors import InputError, Misfit
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.recordings import plausibility
-from dist_tracking.recordings.bag import is_bag, open_bag
+from dist_tracking.recordings.bag import open_bag
 from dist_tracking.recordings.bag_topics import bag_readings
+from dist_tracking.recordings.bags.folder import is_bag
 from dist_tracking.recordings.capture import Capture, best_capture
 from dist_tracking.recordings.column_choices import Choices, parse_choices
 from dist_tracking.recordings.log import Log
@@ -33,6 +34,7 @@ def read_log(path: str | Path, fleet: Fleet, columns: str = "") -> Log:
             raise InputError(f"{path}: --columns is for logs; for a bag, give the sensors `fields` in the fleet file")
         tally = Tally(str(path), "message")
         with open_bag(path, tally) as bag:
+            bag.report_damage()
             log = Log(fleet, bag_readings(bag, fleet, tally), tally, "reading {}".format)
     else:
         known = list(dict.fromkeys((*log_columns(fleet), *POSE_COLUMNS, *VARIANCE_COLUMNS)))

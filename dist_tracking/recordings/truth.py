@@ -16,8 +16,9 @@ from dist_tracking.models.reading import DEFAULT_TARGET
 from dist_tracking.models.sensors import FARTHEST
 from dist_tracking.models.units import METRES, NO_UNITS, SECONDS
 from dist_tracking.numerics.arrays import Matrix, Vector
-from dist_tracking.recordings.bag import is_bag, open_bag
+from dist_tracking.recordings.bag import open_bag
 from dist_tracking.recordings.bag_topics import bag_fixes
+from dist_tracking.recordings.bags.folder import is_bag
 from dist_tracking.recordings.log import MOST_READINGS, Log, main_segment
 from dist_tracking.recordings.tables.naming import Naming
 from dist_tracking.recordings.tables.table import open_table

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from rosbags import rosbag1, rosbag2
+from bag_writer import START, header, write_bag
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from dist_tracking.errors import InputError
@@ -12,7 +12,7 @@ from dist_tracking.installation import share_directory
 from dist_tracking.recordings.readings import read_log
 from dist_tracking.recordings.truth import read_truth
 
-START, LAG = 1_700_000_000, 5_000_000  # s; the recorder's clock is two months ahead
+LAG = 5_000_000  # s; the recorder's clock is two months ahead
 RANGE, FLOAT, POINT = "sensor_msgs/msg/Range", "std_msgs/msg/Float32", "geometry_msgs/msg/PointStamped"
 ODOMETRY, POSE, TF = "nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseStamped", "tf2_msgs/msg/TFMessage"
 FORMATS = ("sqlite3", "mcap", "ros1")
@@ -27,43 +27,13 @@ def stores():
     return {"sqlite3": ros2, "mcap": ros2, "ros1": ros1}
 
 
-def build(store, kind, fields):
-    """A message with `fields`, given as nested dicts, and zeros elsewhere."""
-    values = {}
-    for name, (node, detail) in store.fielddefs[kind][1]:
-        if node.name == "BASE":
-            values[name] = fields.get(name, "" if detail[0] == "string" else 0)
-        elif node.name == "NAME":
-            values[name] = build(store, detail, fields.get(name, {}))
-        elif detail[0][0].name == "NAME":
-            values[name] = [build(store, detail[0][1], item) for item in fields.get(name, [])]
-        else:
-            values[name] = np.array(fields.get(name, [0] * detail[1]), dtype=float)
-    return store.types[kind](**values)
-
-
 @pytest.fixture
 def record(tmp_path, stores):
     def record(messages, form="mcap"):
         store, path = stores[form], tmp_path / ("run.bag" if form == "ros1" else "run")
-        if form == "ros1":
-            writer, serialize = rosbag1.Writer(path), store.serialize_ros1
-        else:
-            writer = rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[form.upper()])
-            serialize = store.serialize_cdr
-        with writer:
-            topics = {(topic, kind): None for _, topic, kind, _ in messages}
-            connections = {topic: writer.add_connection(topic, kind, typestore=store) for topic, kind in topics}
-            for time, topic, kind, fields in sorted(messages, key=lambda message: message[0]):
-                data = fields if isinstance(fields, bytes) else serialize(build(store, kind, fields), kind)
-                writer.write(connections[topic], (START + LAG) * 10**9 + round(time * 1e9), data)
-        return path
+        return write_bag(path, store, sorted(messages, key=lambda message: message[0]), form, lag=LAG)
 
     return record
-
-
-def header(time, frame="map"):
-    return {"header": {"stamp": {"sec": START + int(time), "nanosec": round(time % 1 * 1e9)}, "frame_id": frame}}
 
 
 def fleet(**sensors):
