@@ -12,6 +12,7 @@ from dist_tracking.fleet.names import reading_topics
 from dist_tracking.fleet.registries import DRIVERS
 from dist_tracking.fleet.source import Key
 from dist_tracking.fleet.text import NAME_RULE, is_name, quoted
+from dist_tracking.models.reading import DEFAULT_TARGET
 from dist_tracking.models.sensors import FARTHEST
 from dist_tracking.registry import suggest
 
@@ -119,9 +120,25 @@ def _simulation(fleet: Fleet) -> Problems:
             yield key, f"{NAME_RULE}; rename the target"
         if entry and "vanish" in entry and entry["vanish"] <= entry.get("appear", 0.0):
             yield (*key, "vanish"), "must be later than 'appear'"
+    targets = fleet.document.get("simulation", {}).get("targets") or [DEFAULT_TARGET]
     for name, sensor in fleet.sensors.items():
-        if "path" in sensor.settings.get("simulation", {}) and not sensor.moves:
-            yield ("sensors", name, "simulation", "path"), "this sensor does not move; remove 'path' or 'position'"
+        key, entry = ("sensors", name, "simulation"), sensor.settings.get("simulation", {})
+        for word in ("path", "body", "follow"):
+            if word in entry and not sensor.moves:
+                yield (*key, word), f"this sensor does not move; remove {word!r} or 'position'"
+        if (target := entry.get("follow")) and target not in targets:
+            yield (*key, "follow"), f"no simulated target is called {quoted(target)}; {suggest(target, targets)}"
+        if target and entry.get("body") != "wheeled":
+            yield (*key, "follow"), "only a robot on wheels follows; add 'body: wheeled'"
+
+
+def _walls(fleet: Fleet) -> Problems:
+    key, walls = ("simulation", "walls"), fleet.document.get("simulation", {}).get("walls", {})
+    if walls.get("map") and "map" not in fleet.document:
+        yield (*key, "map"), "the fleet has no 'map'; name one at the top of the file"
+    for index, line in enumerate(walls.get("lines", ())):
+        if any(abs(value) >= FARTHEST for point in line for value in point):
+            yield (*key, "lines", index), f"must be within {FARTHEST:g} m of the origin; give it in metres"
 
 
 def _drivers(fleet: Fleet) -> Problems:
@@ -140,4 +157,4 @@ def _filter(fleet: Fleet) -> Problems:
         yield ("filter",), f"{fleet.filter_name} cannot run on this fleet: " + "; ".join(objections)
 
 
-CHECKS = _sensors, _inputs, _fields, _network, _area, _prior, _lifetimes, _simulation, _drivers, _filter
+CHECKS = _sensors, _inputs, _fields, _network, _area, _prior, _lifetimes, _simulation, _walls, _drivers, _filter

@@ -15,6 +15,7 @@ from dist_tracking.registry import (
     Options,
     Registry,
     choice,
+    flag,
     integer,
     list_of,
     mapping_of,
@@ -70,14 +71,38 @@ SIMULATED_READINGS: Options = {
     | {"default": "gaussian"},
 }
 
+BODY = choice("In Gazebo, a weightless marker or a robot on wheels.", "marker", "wheeled")
+
+SIMULATED_SENSOR: Options = {
+    **SIMULATED_READINGS,
+    "path": PATH,
+    "body": BODY,
+    "follow": text("In Gazebo, the target that this wheeled robot follows by its own track, from where `path` starts."),
+}
+
+WALLS: Options = {
+    "lines": list_of(
+        "The walls' centre lines, each from point to point, m: [[[x, y], [x, y], ...], ...].",
+        list_of("One line.", vector("A point.", 2), minItems=2, maxItems=1000),
+        maxItems=1000,
+    ),
+    "map": flag("The occupied cells of the fleet's `map`, if it has one, are walls too.", True),
+    "thickness": positive("Thickness of the `lines`, m.", 0.2, maximum=100),
+    "height": positive("The z of the walls' tops, m.", 2.5, maximum=1000),
+    "excess": number("What each wall in the way adds to a range, m.", 0.3, minimum=0),
+    "attenuation": number("What each wall in the way takes from a signal, dB.", 6.0, minimum=0),
+}
+
 SIMULATED_TARGET: Options = {
     "path": PATH,
+    "body": BODY,
     "appear": number("When it appears, s after the start.", 0.0, minimum=0),
     "vanish": positive("When it vanishes, s after the start."),
 }
 
 SIMULATION: Options = {
     **SIMULATED_READINGS,
+    "walls": section("Walls, which lengthen ranges, weaken signals and hide bearings.", WALLS),
     "targets": mapping_of(
         "The simulated targets, by name. By default there is one, called `target`.",
         section("One simulated target.", SIMULATED_TARGET) | {"type": ["object", "null"]},
@@ -114,7 +139,7 @@ SENSOR: Options = {
     ),
     "mount": section("Where a moving sensor sits in the frame whose pose is given.", MOUNT),
     "id": text("Its hardware ID in messages, logs and a driver's lines; by default its name."),
-    "simulation": section("How this sensor is simulated.", {**SIMULATED_READINGS, "path": PATH}),
+    "simulation": section("How this sensor is simulated.", SIMULATED_SENSOR),
 }
 
 TARGET: Options = {

@@ -16,6 +16,8 @@ PARAMETERS: dict[str, tuple[Any, str]] = {
     "speed": (1.0, "Most seconds of the log to play in one second."),
     "out": ("", "The folder to record into."),
     "manual": ([""], "Under Gazebo, the targets and moving sensors that are not steered along their paths."),
+    "gui": (False, "Show Gazebo's window."),
+    "world": ("", "An SDF world to load instead of the one made from the fleet file."),
     "target": ("target", "The target to follow."),
     "host": ("127.0.0.1", "The address that the live page is served on; 0.0.0.0 opens it to the network."),
     "port": (0, "The live page's port; by default the first free one from 8750."),

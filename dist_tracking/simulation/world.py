@@ -29,6 +29,7 @@ from dist_tracking.simulation.arena import arena_of
 from dist_tracking.simulation.noise import Noise
 from dist_tracking.simulation.paths import Path
 from dist_tracking.simulation.processes import SharedProcesses
+from dist_tracking.simulation.walls import walls_of
 
 SAME_INSTANT = 1e-6  # s
 
@@ -47,7 +48,7 @@ class World:
 
     def __init__(self, fleet: Fleet, seed: int = 0, start: float = 0.0) -> None:
         self.fleet, self.seed, self.start = fleet, seed, start
-        self.arena = arena_of(fleet)
+        self.arena, self.walls = arena_of(fleet), walls_of(fleet)
         entries = (fleet.document.get("simulation") or {}).get("targets") or {DEFAULT_TARGET: {}}
         self._lives: dict[str, tuple[float, float]] = {}
         self.target_paths: dict[str, Path] = {}
@@ -135,7 +136,10 @@ class World:
                 rows, sensor = self._rows[name], self.fleet.sensors[name]
                 if distances[rows.start] > self._reach[name] or (sensor.moves and name not in poses):
                     continue
+                shifts = self.walls.shifts(sensor, self._table[rows.start, SENSOR_X:YAW], (x, y, z))
                 values = noises[name].read(time, clean[rows])
+                for column, shift in enumerate(shifts):
+                    values[column] += shift
                 for column in self._angles[name]:
                     values[column] = math.remainder(values[column], math.tau)
                 for column in self._unread[name]:

@@ -43,3 +43,21 @@ def bridged_computers(count):
     finally:
         for name in names:
             subprocess.run(["ip", "netns", "delete", name], capture_output=True)
+
+
+@contextlib.contextmanager
+def lone_computer():
+    """Gives the words that run a command on a computer with only `lo`, on which multicast works."""
+    if not shutil.which("ip"):
+        pytest.skip("needs iproute2")
+    name = f"dt{os.getpid()}-lone"
+    try:
+        run(f"ip netns add {name}")
+    except subprocess.CalledProcessError as error:
+        pytest.skip(f"no right to make network namespaces: {error.stderr.strip()}")
+    try:
+        run(f"ip -n {name} link set lo up multicast on")
+        run(f"ip -n {name} route add 224.0.0.0/4 dev lo")
+        yield ["ip", "netns", "exec", name]
+    finally:
+        subprocess.run(["ip", "netns", "delete", name], capture_output=True)

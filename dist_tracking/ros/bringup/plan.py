@@ -28,14 +28,17 @@ class Process:
     label: str  # for messages
     program: str
     parameters: dict[str, Any]
-    namespace: str = ""  # the whole fleet's
+    namespace: str = ""  # the whole fleet's, or a relay's own
+    remappings: tuple[str, ...] = ()  # each FROM:=TO
 
     def command(self) -> list[str]:
         """The command line, for a child of this process. Values are JSON, so `no` and `1` stay text."""
         words = [sys.executable, "-m", "dist_tracking.ros.child", str(os.getpid()), self.program, "--ros-args"]
         for name, value in self.parameters.items():
             words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
-        return words + (["-r", f"__ns:={self.namespace}"] if self.namespace else [])
+        for rule in [*self.remappings, *[f"__ns:={self.namespace}"] * bool(self.namespace)]:
+            words += ["-r", rule]
+        return words
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,13 @@
 import contextlib
 import csv
 import math
+import os
 import signal
 import subprocess
 import sys
 
 import pytest
-from geometry_msgs.msg import PointStamped
+from geometry_msgs.msg import PointStamped, PoseStamped
 
 from dist_tracking.cli.main import main
 from dist_tracking.installation import share_directory
@@ -46,6 +47,51 @@ def test_hardware_starts_only_this_computers_sensors(ros, square_fleet):
         ros.until(lambda: tracks)
         assert math.dist(tracks[-1].state[:2], (4.0, 4.0)) < 0.3
         assert ros.node.count_publishers("/c2/tracks") == 0
+
+
+ROBOT = """
+from launch import LaunchDescription
+from launch.actions import GroupAction, IncludeLaunchDescription
+from launch_ros.actions import PushRosNamespace
+
+def generate_launch_description():
+    return LaunchDescription([GroupAction([PushRosNamespace("r1"), IncludeLaunchDescription({path!r})])])
+"""
+# It does to the nodes in its parameters what Nav2's does at the start, if it need not wait for their bonds.
+MANAGER = f"""#!{sys.executable}
+import rclpy
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
+rclpy.init()
+node = rclpy.create_node("manager", automatically_declare_parameters_from_overrides=True)
+assert node.get_parameter("bond_timeout").value == 0.0 and node.get_parameter("autostart").value
+for step in (Transition.TRANSITION_CONFIGURE, Transition.TRANSITION_ACTIVATE):
+    for name in node.get_parameter("node_names").value:
+        client = node.create_client(ChangeState, name + "/change_state")
+        client.wait_for_service(100)
+        rclpy.spin_until_future_complete(node, client.call_async(ChangeState.Request(transition=Transition(id=step))))
+"""
+
+
+@pytest.mark.parametrize("managed", [True, False])
+def test_nav2_in_a_robots_group(ros, square_fleet, tmp_path, monkeypatch, managed):
+    files = {"robot.launch.py": ROBOT.format(path=str(share_directory() / "launch" / "nav2.launch.py"))}
+    files["lib/nav2_lifecycle_manager/lifecycle_manager"] = MANAGER
+    files[f"share/ament_index/resource_index/packages/{'nav2_lifecycle_manager' if managed else 'other'}"] = ""
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path), prepend=os.pathsep)
+    fleet = square_fleet(sensors={name: {"type": "position", "sigma": 0.1} for name in ("r1", "r2")})
+    with launched(tmp_path / "robot", fleet=fleet.path, namespace="r1") as launch:
+        goals, seen = ros.listen(PoseStamped, "/r1/goal_update"), PointStamped()
+        seen.point.x = seen.point.y = 4.0
+        publisher = ros.node.create_publisher(PointStamped, "/r1/readings", 10)
+        ros.node.create_timer(0.1, lambda: publisher.publish(seen))
+        ros.until(lambda: goals or launch.poll() is not None)
+        assert goals[-1].pose.position.x == pytest.approx(4.0, abs=0.3), launch.communicate()[0]
+        assert ros.node.count_publishers("/r2/tracks") == 0
 
 
 @pytest.mark.parametrize("use_sim_time", ["true", "false"])

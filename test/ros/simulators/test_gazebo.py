@@ -1,5 +1,7 @@
-"""The Gazebo world, and the ROS side against a stand-in for Gazebo's bridge."""
+"""The Gazebo world, and all that runs around Gazebo, against stand-ins. test_real_gazebo.py runs Gazebo itself."""
 
+import itertools
+import json
 import math
 import os
 import runpy
@@ -14,13 +16,15 @@ import numpy as np
 import pytest
 from rclpy.parameter import Parameter
 
+from dist_tracking.cli.main import main
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.load import load_fleet
 from dist_tracking.inputs.messages import seconds
 from dist_tracking.installation import share_directory
 from dist_tracking.msg import Measurement
-from dist_tracking.ros.simulators.gazebo import GazeboSimulatorNode
-from dist_tracking.ros.simulators.gazebo_world import check_manual, world_sdf, write_bridge
+from dist_tracking.ros.simulators.gazebo.bodies import bridged_topics, check_manual
+from dist_tracking.ros.simulators.gazebo.node import GazeboSimulatorNode
+from dist_tracking.ros.simulators.gazebo.world import world_sdf
 from dist_tracking.simulation.world import World
 
 STAND_IN = Path(__file__).with_name("stand_in_bridge.py")
@@ -60,6 +64,7 @@ def test_sdformat_accepts_the_world(fleet, tmp_path):
     tool = shutil.which("gz") or shutil.which("ign")
     if not tool or check('<sdf version="1.9"><world name="empty"/></sdf>') != "Valid.":
         pytest.skip("neither `gz sdf` nor `ign sdf` is installed")
+    assert check(world_sdf(World(load_fleet(share_directory() / "config" / "gazebo.yaml")))) == "Valid."
     text = world_sdf(World(fleet))
     assert check(text) == "Valid."
     assert check(text.replace("sensor_parked", "sensor_robot")) != "Valid."
@@ -68,7 +73,7 @@ def test_sdformat_accepts_the_world(fleet, tmp_path):
 def test_bodies_are_steered_and_read_where_they_really_are(ros, fleet, tmp_path):
     world, sdf, config = World(fleet), tmp_path / "world.sdf", tmp_path / "bridge.yaml"
     sdf.write_text(world_sdf(world))
-    write_bridge(world, "/site", config)
+    config.write_text(json.dumps([topic._asdict() for topic in bridged_topics(world, "/site")]))
     gazebo = ros.add(runpy.run_path(str(STAND_IN))["StandIn"](sdf, config))
     clock = [Parameter("use_sim_time", value=True)]
     ros.add(GazeboSimulatorNode(fleet, "/site", manual=["parked"], parameter_overrides=clock))
@@ -98,58 +103,76 @@ def test_bodies_are_steered_and_read_where_they_really_are(ros, fleet, tmp_path)
     ros.until(lambda: seconds(ble[-1].header.stamp) < before - 0.5)
 
 
-def stand_in_packages(prefix):
-    """An install with a ros_gz_sim that notes its arguments, split by a shell, and a bridge that is the stand-in."""
-    files = {
-        "share/ament_index/resource_index/packages/ros_gz_sim": "",
-        "share/ament_index/resource_index/packages/ros_gz_bridge": "",
-        "share/ros_gz_bridge/package.xml": "",
-        "share/ros_gz_sim/launch/gz_sim.launch.py": """
-from launch import LaunchDescription, actions, substitutions
-def generate_launch_description():
-    words = ["printf '%s\\\\n'", substitutions.LaunchConfiguration("gz_args"), "> gz_args"]
-    return LaunchDescription([actions.ExecuteProcess(cmd=words, shell=True)])
+def test_no_robot_starts_in_a_wall_or_in_another(square_fleet):
+    parked = {"body": "wheeled", "path": {"type": "still", "position": [5, 5]}}
+    sensors = {name: {"type": "range", "sigma": 0.1, "simulation": parked} for name in ("r1", "r2", "r3")}
+    fleet = square_fleet(sensors=sensors, simulation={"walls": {"lines": [[[5, 0], [5, 10]]]}})
+    models = ElementTree.fromstring(world_sdf(World(fleet))).findall("world/model[joint]")
+    places = [tuple(map(float, model.findtext("pose").split()[:2])) for model in models]
+    radius = float(models[0].findtext("link/collision/geometry/cylinder/radius"))
+    assert len(places) == 3 and all(0.1 + radius < abs(x - 5) and math.hypot(x - 5, y - 5) < 1.5 for x, y in places)
+    assert all(math.dist(*pair) > 2 * radius for pair in itertools.combinations(places, 2))
+
+
+def install(prefix, files):
+    for name, text in files.items():
+        (prefix / name).parent.mkdir(parents=True, exist_ok=True)
+        (prefix / name).write_text(text)
+        (prefix / name).chmod(0o755)
+
+
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [(None, "no `gz` on the PATH"), ("exit 255", "does not run Gazebo Sim 8"), ("echo 7.9.0", "8")],
+)
+def test_with_no_gazebo_it_says_how_to_get_one(fleet, tmp_path, monkeypatch, capsys, answer, message):
+    install(tmp_path, {"gz": f"#!/bin/sh\n{answer}\n"} if answer else {})
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert main(["up", str(fleet.path), "--gazebo"]) == 2
+    said = capsys.readouterr().err
+    assert message in said and "ros-gz" in said and "conda" in said and "starting" not in said
+
+
+# A `gz` that notes what it was given and starts a child that ignores a polite stop, and a ros_gz that is the stand-in.
+WITH_ROS_GZ = {
+    "bin/gz": """#!/bin/sh
+[ "$2" = --versions ] && echo 8.9.0 && exit
+(trap '' TERM INT; exec sleep 600) &
+printf '%s\\n' $$ $! "$GZ_SIM_RESOURCE_PATH" "$@" > "$0.given"
+wait
 """,
-        "lib/ros_gz_bridge/parameter_bridge": f"""#!{sys.executable}
+    "share/ament_index/resource_index/packages/ros_gz_bridge": "",
+    "share/ros_gz_bridge/package.xml": '<p><export><gazebo_ros gazebo_model_path="${prefix}/m"/></export></p>',
+    "lib/ros_gz_bridge/parameter_bridge": f"""#!{sys.executable}
 import contextlib, pathlib, runpy, rclpy
 rclpy.init()
 config = pathlib.Path(rclpy.create_node("ros_gz_bridge").declare_parameter("config_file", "").value)
 with contextlib.suppress(BaseException):
     rclpy.spin(runpy.run_path({str(STAND_IN)!r})["StandIn"](config.with_name("world.sdf"), config))
 """,
-    }
-    for name, text in files.items():
-        (prefix / name).parent.mkdir(parents=True, exist_ok=True)
-        (prefix / name).write_text(text)
-        (prefix / name).chmod(0o755)
-    return f"{prefix}{os.pathsep}{os.environ.get('AMENT_PREFIX_PATH', '')}"
+}
 
 
-def test_the_launch_file_brings_up_a_fleet_that_tracks(ros, tmp_path):
-    pytest.importorskip("ros2launch", reason="the launch system comes only with a full ROS install")
-    out, share = tmp_path / "a run's", share_directory()
-    arguments = ["gui:=false", "namespace:=site", "nodes_per_process:=6", f"out:={out}"]
-    launch = subprocess.Popen(
-        ["ros2", "launch", share / "launch" / "gazebo.launch.py", *arguments],
-        cwd=tmp_path,
-        env=os.environ | {"AMENT_PREFIX_PATH": stand_in_packages(tmp_path / "install")},
-        start_new_session=True,
-    )
-    try:
-        truth = ros.tracks("", "/site")
-        tracks = [ros.tracks(name, "/site") for name in load_fleet(share / "config" / "gazebo.yaml").sensors]
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_ros_gz_is_used_if_it_is_there_and_nothing_is_left(ros, start_command, square_fleet, tmp_path, number):
+    install(prefix := tmp_path / "install", WITH_ROS_GZ)
+    paths = {"PATH": prefix / "bin", "AMENT_PREFIX_PATH": prefix}
+    environment = os.environ | {name: f"{path}{os.pathsep}{os.environ.get(name, '')}" for name, path in paths.items()}
+    out, note = tmp_path / "a run's", prefix / "bin" / "gz.given"
+    words = "--gazebo", "--namespace", "site", "--nodes-per-process", 4, "--out", out
+    up = start_command("up", square_fleet().path, *words, env=environment)
+    truth, tracks = ros.tracks("", "/site"), ros.tracks("a3", "/site")
 
-        def follows(own):
-            known = {round(state.time, 1): state.state[:2] for state in truth}
-            errors = [
-                math.dist(track.state[:2], known[time]) for track in own if (time := round(track.time, 1)) in known
-            ]
-            return len(errors) >= 30 and np.median(errors[-30:]) < 0.3
+    def is_tracking():
+        return truth and tracks and math.dist(tracks[-1].state[:2], truth[-1].state[:2]) < 0.3
 
-        ros.until(lambda: launch.poll() is not None or all(map(follows, tracks)))
-        assert launch.poll() is None
-        assert (tmp_path / "gz_args").read_text().splitlines() == ["-r", "-s", str(out.resolve() / "world.sdf")]
-    finally:
-        if launch.poll() is None:
-            os.killpg(launch.pid, signal.SIGINT)
-        launch.wait(60)
+    ros.until(lambda: up.poll() is not None or (is_tracking() and note.exists()))
+    assert up.poll() is None, up.communicate()[1]
+    script, child, models, *given = note.read_text().splitlines()
+    assert given == ["sim", "-s", "-r", str(out / "world.sdf")] and f"{prefix}/share/ros_gz_bridge/m" in models
+    if number == signal.SIGKILL:  # the process that runs Gazebo gets no chance to clean up
+        os.kill(int(Path(f"/proc/{script}/stat").read_text().rpartition(")")[2].split()[1]), number)
+    else:
+        up.send_signal(number)
+    assert "Traceback" not in up.communicate()[1]
+    ros.until(lambda: not any(os.path.exists(f"/proc/{pid}/cwd") for pid in (script, child)), patience=20.0)

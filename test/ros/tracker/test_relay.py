@@ -8,8 +8,8 @@ from tf2_msgs.msg import TFMessage
 
 from dist_tracking.inputs.messages import seconds
 from dist_tracking.models.track import Track
-from dist_tracking.ros.tools.relay import RelayNode
 from dist_tracking.ros.tracker.outputs import Outputs
+from dist_tracking.ros.tracker.relay import RelayNode
 
 
 def test_only_a_track_that_a_robot_may_act_on_is_passed_on(ros):

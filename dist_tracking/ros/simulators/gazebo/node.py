@@ -1,23 +1,35 @@
-"""The simulator under Gazebo: it steers each body along its path, and makes readings of where they really went."""
+"""The simulator under Gazebo: it steers each body along its path, and makes readings of where they really went.
+
+A robot that follows a target is driven to the pose on its `goal_update`, where a relay puts its own node's track. For
+that robot this node stands in for Nav2.
+"""
 
 import math
+import time
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
 
 from dist_tracking.fleet.fleet import Fleet
+from dist_tracking.fleet.names import resolve, sensor_namespace
 from dist_tracking.inputs import poses
 from dist_tracking.inputs.messages import Unusable, pose_from, stamp_of
 from dist_tracking.numerics.arrays import Vector
 from dist_tracking.ros import qos
-from dist_tracking.ros.executor import IDLE
+from dist_tracking.ros.executor import IDLE, PollingNode
 from dist_tracking.ros.process import ProgramParameters, run_program
-from dist_tracking.ros.simulators.gazebo_world import bodies, check_manual, model_topic
+from dist_tracking.ros.simulators.gazebo.bodies import Body, bodies, check_manual, model_topic
 from dist_tracking.ros.simulators.simulator import LONGEST_BACKLOG, WorldPublisher
 from dist_tracking.ros.tracker.diagnostics import Diagnostics
+from dist_tracking.ros.tracker.relay import GOAL_TOPIC, RelayNode
+from dist_tracking.ros.tracker.session import STARTING
+from dist_tracking.ros.warm_up import await_kernels
+from dist_tracking.simulation.pilot import Pilot
+from dist_tracking.simulation.routes import Routes
+from dist_tracking.simulation.walls import obstacles_of
 from dist_tracking.simulation.world import SensorPose, World
 
 STALE = 0.5  # s without a pose, after which a body is taken to be gone
@@ -45,19 +57,30 @@ class GazeboSimulatorNode(WorldPublisher):
             for model, body in self._bodies.items()
             if body.name not in manual
         }
+        self._goal_feeds = {
+            model: self.poll(PoseStamped, resolve(GOAL_TOPIC, body.name, namespace), qos.LATEST)
+            for model, body in self._bodies.items()
+            if body.follows
+        }
+        wheeled = [model for model, body in self._bodies.items() if body.wheeled]
+        self._routes = dict.fromkeys(wheeled, Routes(obstacles_of(fleet))) if wheeled else {}
         list(World(fleet, seed).readings(0.0))  # loads the kernels
+        self._started = time.monotonic()
         self._restart()
 
     def _restart(self) -> None:
         self._world = World(self.fleet, self._world.seed)
         self._histories = {model: poses.PoseHistory(2.0 * LONGEST_BACKLOG) for model in self._bodies}
+        self._pilots = {model: Pilot(routes) for model, routes in self._routes.items()}
+        self._goals: dict[str, tuple[float, float]] = {}
         self._last = self._steered_at = -math.inf
         self._tick = -1
 
     def step(self) -> float:
         now = self.now()
         if now is None:
-            self._warn("/clock is silent; check that Gazebo and its bridge are running")
+            if time.monotonic() - self._started > STARTING:
+                self._warn("/clock is silent; check that Gazebo and its bridge are running")
             return IDLE
         if now < self._last:  # the world was reset
             self._restart()
@@ -66,9 +89,9 @@ class GazeboSimulatorNode(WorldPublisher):
         self._world.skip_to(now - LONGEST_BACKLOG)
         # Readings wait for every body's pose, so that each is interpolated and none is a guess.
         known = min((pose.time for pose in newest.values()), default=-math.inf)
-        for time, sensors in self._world.due(known):
-            targets, carriers = self._places(newest, time)
-            self.publish_readings(self._world.sense(time, targets, carriers, sensors))
+        for instant, sensors in self._world.due(known):
+            targets, carriers = self._places(newest, instant)
+            self.publish_readings(self._world.sense(instant, targets, carriers, sensors))
         if newest and (tick := math.floor(known * self.fleet.rate + 1e-6)) > self._tick:
             self._tick = tick
             self._publish_truth(newest, tick / self.fleet.rate)
@@ -119,13 +142,30 @@ class GazeboSimulatorNode(WorldPublisher):
         for model, publisher in self._commands.items():
             command, body = Twist(), self._bodies[model]
             if pose := newest.get(model):
-                if body.is_target:
-                    goal = self._world.target_state(body.name, pose.time)
-                else:
-                    goal = self._world.sensor_paths[body.name].state(pose.time)
-                if goal is not None:
+                if body.wheeled:
+                    command.linear.x, command.angular.z = self._drive(model, newest)
+                elif (goal := self._on_path(body, pose.time)) is not None:
                     (command.linear.x, command.linear.y, command.linear.z), command.angular.z = steering(pose, goal)
             publisher.publish(command)
+
+    def _drive(self, model: str, newest: dict[str, poses.Pose]) -> tuple[float, float]:
+        body, pose, pilot = self._bodies[model], newest[model], self._pilots[model]
+        # A follower knows of its target by the track alone, so it does not even see it as an obstacle.
+        unseen = {model, *(name for name, it in self._bodies.items() if it.is_target and it.name == body.follows)}
+        others = [other.position[:2] for name, other in newest.items() if name in self._pilots and name not in unseen]
+        place = *pose.position[:2], pose.yaw
+        if body.follows:
+            for message, _ in self.take(self._goal_feeds[model]):
+                if math.isfinite(message.pose.position.x + message.pose.position.y):
+                    self._goals[model] = message.pose.position.x, message.pose.position.y
+            return pilot.follow(pose.time, place, self._goals[model], others) if model in self._goals else (0.0, 0.0)
+        goal = self._on_path(body, pose.time)
+        return (0.0, 0.0) if goal is None else pilot.keep_to(pose.time, place, goal, others)
+
+    def _on_path(self, body: Body, time: float) -> Vector | None:
+        if body.is_target:
+            return self._world.target_state(body.name, time)
+        return self._world.sensor_paths[body.name].state(time)
 
     def _warn(self, warning: str) -> None:
         if self._diagnostics.is_settled:
@@ -133,15 +173,19 @@ class GazeboSimulatorNode(WorldPublisher):
 
 
 def steering(pose: poses.Pose, goal: Vector) -> tuple[poses.Point, float]:
-    """The velocity, in the body's own frame, and the turn rate that keep it on the moving state `goal`."""
+    """The velocity, in its own frame, and the turn rate that keep a marker on the moving state `goal`."""
     correction = GAIN * (goal[:3] - pose.position)
     correction *= CATCH_UP / max(float(np.linalg.norm(correction)), CATCH_UP)
     heading = math.atan2(goal[4], goal[3]) if math.hypot(goal[3], goal[4]) > 0.01 else pose.yaw
     return pose.inverse().rotate(tuple(goal[3:] + correction)), GAIN * math.remainder(heading - pose.yaw, math.tau)
 
 
-def _build(given: ProgramParameters) -> list[GazeboSimulatorNode]:
-    return [GazeboSimulatorNode(given.fleet(), given.namespace, given["seed"], given["manual"])]
+def _build(given: ProgramParameters) -> list[PollingNode]:
+    fleet = given.fleet()
+    await_kernels(fleet)  # Gazebo starts once this node is up, and the trackers should be ready by then
+    followed = {name: fleet.simulation_of(name).get("follow") for name in fleet.sensors}
+    relays = [RelayNode(target, sensor_namespace(name, given.namespace)) for name, target in followed.items() if target]
+    return [GazeboSimulatorNode(fleet, given.namespace, given["seed"], given["manual"]), *relays]
 
 
 def main() -> int:
