@@ -3,7 +3,9 @@
 import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from dist_tracking.installation import share_directory
 
@@ -12,13 +14,19 @@ RADIOS = {
     "range": ("sigma: 0.1", "sigma: the error of one range, m"),
     "rss": ("sigma: 6, power: -60, exponent: 2", "sigma: the error of one reading, dB; power: dBm at 1 m"),
 }
+STARTS = RADIOS | {
+    "bearing": ("sigma: 0.1", "sigma: the error of one bearing, rad"),
+    "range_bearing": ("sigma: [0.1, 0.1]", "sigma: the errors of one range, m, and one bearing, rad"),
+    "position": ("sigma: 0.15", "sigma: the error of one position along each axis, m"),
+}
+UNKNOWN_POSITION = "[X, Y, Z]"  # which no command accepts, so that it cannot be forgotten
 LARGEST_FULL = 8  # sensors; in a larger fleet each talks only to those nearby
 
 TEMPLATE = """\
 # yaml-language-server: $schema={schema}
 # Units are SI, and z is up. Every key is described in docs/fleet-file.md.
-version: 1
-rate: {rate}  # ticks per second: each node sends and publishes once a tick
+{remarks}version: 1
+{frame}rate: {rate}  # ticks per second: each node sends and publishes once a tick
 filter: gossip
 
 target:
@@ -38,41 +46,103 @@ network:
 sensors:
 {sensors}
 
+{drivers}"""
+NO_DRIVERS = """\
 # To read a Qorvo DWM1001 on a serial port, name each sensor after its anchor (or give it `id: 022E`), and add:
 # drivers:
-#   tag: {{type: dwm1001, port: /dev/ttyACM0}}
+#   tag: {type: dwm1001, port: /dev/ttyACM0}
 """
 
 
-def fleet_text(anchors: Mapping[str, Sequence[float]], radio: str, height: float | None) -> str:
-    """A fleet file for fixed sensors of type `radio` at `anchors`. With no `height` the target is tracked in 3-D."""
-    settings, legend = RADIOS[radio]
-    plan = [position[:2] for position in anchors.values()]
+@dataclass
+class SensorDraft:
+    type: str
+    position: Sequence[float] | None = None
+    keys: dict[str, Any] = field(default_factory=dict)  # such as its `topic`
+    moves: bool = False  # and its readings say where it is
+
+    @property
+    def lacks_position(self) -> bool:
+        return self.position is None and not self.moves and self.type != "position"
+
+
+@dataclass
+class Draft:
+    """What is known of a fleet. `doubts` are for its user to settle."""
+
+    sensors: dict[str, SensorDraft] = field(default_factory=dict)
+    driver: dict[str, Any] = field(default_factory=dict)
+    frame: str = ""
+    doubts: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    columns: str = ""  # what its log needs as --columns
+
+
+def fleet_text(draft: Draft, height: float | None) -> str:
+    """The fleet file of `draft`. With no `height` the target is tracked in 3-D."""
+    sensors = draft.sensors.values()
+    kinds = list(dict.fromkeys(sensor.type for sensor in sensors))
+    plan = [sensor.position[:2] for sensor in sensors if sensor.position]
+    axes = list(zip(*plan or [(1, 1), (9, 7)]))
+    remarks = [*(f"TODO: {doubt}" for doubt in draft.doubts), *(note[:1].upper() + note[1:] for note in draft.notes)]
+    shared: dict[str, str] = {}
     return TEMPLATE.format(
         schema=(share_directory() / "config" / "fleet.schema.json").as_uri(),
-        rate=20 if radio == "range" else 10,
+        remarks="".join(f"# {printable(remark)}.\n" for remark in dict.fromkeys(remarks)),
+        frame=f"frame: {_value(draft.frame)}\n" * (draft.frame not in ("", "map")),
+        rate=10 if kinds == ["rss"] else 20,
         height="# height: 1.0  # m; without it the target is tracked in 3-D"
         if height is None
         else f"height: {height}  # m; remove it to track in 3-D",
-        area=[[math.floor(min(axis)) - 1 for axis in zip(*plan)], [math.ceil(max(axis)) + 1 for axis in zip(*plan)]],
-        topology=_topology(plan),
-        legend=legend,
-        sensors="\n".join(
-            f"  {_key(name)}: {{type: {radio}, position: {list(position)}, {settings}}}"
-            for name, position in anchors.items()
-        ),
+        area=[[math.floor(min(axis)) - 1 for axis in axes], [math.ceil(max(axis)) + 1 for axis in axes]],
+        topology=_topology(plan, len(sensors)),
+        legend=".\n# ".join(STARTS[kind][1] for kind in kinds),
+        sensors="\n".join(_sensor(name, sensor, shared) for name, sensor in draft.sensors.items()),
+        drivers=f"drivers:\n  radio: {_value(draft.driver)}\n" if draft.driver else NO_DRIVERS,
     )
+
+
+def printable(text: str) -> str:
+    """`text`, which may hold names from a recording, on one line."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def _sensor(name: str, sensor: SensorDraft, shared: dict[str, str]) -> str:
+    """One entry. `shared` has the label of each `fields` that has been written, for later entries to refer to."""
+    position = [f"position: {UNKNOWN_POSITION}"] * sensor.lacks_position
+    position += [f"position: {list(sensor.position)}"] if sensor.position else []
+    keys = [f"{key}: {_value(value)}" for key, value in sensor.keys.items() if key != "fields"]
+    items = ", ".join([f"type: {sensor.type}", *position, STARTS[sensor.type][0], *keys])
+    if "fields" in sensor.keys:
+        fields = _value(sensor.keys["fields"])
+        if fields in shared:
+            items += f", fields: *{shared[fields]}"
+        elif "id" in sensor.keys["fields"]:
+            shared[fields] = f"fields{len(shared) + 1}"
+            items += f",\n    fields: &{shared[fields]} {fields}"
+        else:
+            items += f", fields: {fields}"
+    return f"  {_key(name)}: {{{items}}}" + "  # TODO: its position, m" * sensor.lacks_position
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_key(key)}: {_value(part)}" for key, part in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    return str(value) if re.fullmatch(r"(/\w+)+", value, re.ASCII) else _key(value)
 
 
 def _key(name: str) -> str:
     """`name`, quoted unless every YAML reader would take it for that text."""
     plain = re.fullmatch(r"[A-Za-z]\w*", name) and name.lower() not in "y n yes no on off true false null".split()  # noqa: SIM905
-    return name if plain else json.dumps(name, ensure_ascii=False)
+    return name if plain else json.dumps(name, ensure_ascii=not name.isprintable())
 
 
-def _topology(plan: Sequence[Sequence[float]]) -> str:
-    if len(plan) <= LARGEST_FULL:
-        return "topology: full  # who talks to whom: full, ring, radius or custom"
+def _topology(plan: Sequence[Sequence[float]], count: int) -> str:
+    if count <= LARGEST_FULL or len(plan) < count:
+        kind = "full" if count <= 4 * LARGEST_FULL else "ring"
+        return f"topology: {kind}  # who talks to whom: full, ring, radius or custom"
     from scipy.cluster.hierarchy import linkage
 
     # The last merge of single linkage is the shortest radius that connects the fleet; more gives spare routes.

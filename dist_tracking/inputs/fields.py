@@ -6,7 +6,7 @@ with no list, such as `header.stamp`, holds for every entry.
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
@@ -78,9 +78,7 @@ class Fields:
 
     def _follow(self, column: str, message: Any) -> Any:
         """What the path of `column` leads to, by place; None for an optional column that is absent."""
-        nodes: dict[Place, Any] = {(): message}
-        for step in self.paths[column].steps:
-            nodes = _step(nodes, step)
+        nodes = follow(self.paths[column].steps, message)
         present = [node for node in nodes.values() if node is not ABSENT]
         if nodes and not present and column in self._optional:
             return None
@@ -105,6 +103,14 @@ class Fields:
         except (ValueError, OverflowError):
             kind = "name" if column in NAMES else "time" if column == "time" else "number"
             raise Unusable(f"{column} is not a {kind}", f"{path.text} is {quoted(value)}") from None
+
+
+def follow(steps: Sequence[Step], message: Any) -> dict[Place, Any]:
+    """What `steps` lead to in `message`, by place; ABSENT where they lead nowhere."""
+    nodes: dict[Place, Any] = {(): message}
+    for step in steps:
+        nodes = _step(nodes, step)
+    return nodes
 
 
 def _step(nodes: dict[Place, Any], step: Step) -> dict[Place, Any]:

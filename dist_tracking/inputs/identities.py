@@ -42,8 +42,11 @@ class Identities:
         if isinstance(identity, int):
             return self._others.get(identity)
         name = self._spelt.get(plain(identity)) or self._others.get(plain(identity).lstrip("0") or "0")
-        whole = None if name else _WHOLE.fullmatch(identity)
-        return self._others.get(int(whole[1])) if whole else name
+        if not name and (whole := _WHOLE.fullmatch(identity)):
+            return self._others.get(int(whole[1]))
+        if not name and identity[:2] in ("0x", "0X") and _HEXADECIMAL.fullmatch(plain(identity)):
+            return self._others.get(int(identity, 16))
+        return name
 
 
 def _other_spellings(identity: str) -> list[Identity]:

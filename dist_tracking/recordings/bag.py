@@ -43,6 +43,10 @@ class Bag:
             whole = counted(sum(channel.count for channel in self._channels), "whole message")
             self._tally.warn(f"{'; '.join(damage[:MOST_DAMAGE])}{more}. It has {whole}, which are read")
 
+    def definition(self, topic: str) -> str:
+        """The text that defines the type of `topic`; empty if the bag has none."""
+        return next((channel.definition for channel in self._channels if channel.topic == topic), "")
+
     def can_decode(self, topic: str) -> bool:
         return any(self._decoders.knows(channel) for channel in self._channels if channel.topic == topic)
 

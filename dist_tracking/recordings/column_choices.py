@@ -42,9 +42,10 @@ def parse_choices(text: str, known: Collection[str] | None = None) -> Choices:
         if known is not None and ours not in known:
             fix = f"ours comes first, as in {theirs}={ours}" if theirs in known else suggest(ours, known)
             raise InputError(f"--columns: this fleet has no column or sensor {quoted(ours)}; {fix}")
-        if ours in choices.theirs or ours in choices.units:
+        unit = re.fullmatch(r"\((.*)\)", theirs)
+        if ours in (choices.units if unit else choices.theirs):
             raise InputError(f"--columns: {quoted(ours)} is given twice; keep one")
-        if unit := re.fullmatch(r"\((.*)\)", theirs):
+        if unit:
             if unit[1].lower() not in units_of(ours):
                 raise InputError(
                     f"--columns: the unit in {quoted(item)} is not known; {suggest(unit[1], units_of(ours))}"

@@ -22,6 +22,24 @@ _REPORT = re.compile(
 )
 
 
+def parse_range_report(line: str) -> list[RawReading]:
+    """Raises ValueError for any other line, and for a damaged one."""
+    report = _REPORT.fullmatch(line.replace(" ", ""))
+    if not report:
+        raise ValueError("no AT+RANGE report")
+    ranges, strengths, anchors = (cells.split(",") if cells else [] for cells in report.groups()[2:])
+    mask = int(report[2], 16)
+    if mask >> len(ranges) or any(cells and len(cells) != len(ranges) for cells in (strengths, anchors)):
+        raise ValueError("a slot is missing")
+    raws = []
+    for slot, centimetres in enumerate(ranges):
+        anchor = anchors[slot] if anchors else str(slot)
+        if mask >> slot & 1 and anchor != "-1":
+            values = {"range": float(centimetres) / 100.0} | ({"rss": float(strengths[slot])} if strengths else {})
+            raws.append(RawReading(values, None, anchor, report[1]))
+    return raws
+
+
 class MaUwb(Driver):
     summary = "A Makerfabs MaUWB tag or anchor that prints AT+RANGE lines, from a serial port or a command."
     options = {**PORT_OPTIONS, **END_OPTIONS, **COMMAND_OPTION}
@@ -33,19 +51,6 @@ class MaUwb(Driver):
     def parse(self, line: str) -> list[RawReading]:
         if line in ("OK", "ERROR") or (line.startswith("AT") and "RANGE" not in line and "range:" not in line):
             return []  # the sketch setting its module up
-        report = _REPORT.fullmatch(line.replace(" ", ""))
-        if not report:
-            raise ValueError("no AT+RANGE report")
-        ranges, strengths, anchors = (cells.split(",") if cells else [] for cells in report.groups()[2:])
-        mask = int(report[2], 16)
-        if mask >> len(ranges) or any(cells and len(cells) != len(ranges) for cells in (strengths, anchors)):
-            raise ValueError("a slot is missing")
-        # A device that is on the target knows only that one.
-        tag = None if "target" in self.settings and "targets" not in self.settings else report[1]
-        raws = []
-        for slot, centimetres in enumerate(ranges):
-            anchor = anchors[slot] if anchors else str(slot)
-            if mask >> slot & 1 and anchor != "-1":
-                values = {"range": float(centimetres) / 100.0} | ({"rss": float(strengths[slot])} if strengths else {})
-                raws.append(RawReading(values, None, anchor, tag))
-        return raws
+        raws = parse_range_report(line)
+        is_on_target = "target" in self.settings and "targets" not in self.settings  # and so knows only that one
+        return [raw._replace(target=None) for raw in raws] if is_on_target else raws

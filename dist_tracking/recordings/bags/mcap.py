@@ -31,7 +31,7 @@ class McapFile(ChunkedFile):
                 break
             if opcode == CHUNK or place - loose > PIECE:
                 yield Chunk(loose, place - loose)
-                loose = end if opcode == CHUNK else place
+                loose = min(end, self.size) if opcode == CHUNK else place
             if opcode == CHUNK:
                 checksum, name_length = _CHUNK.unpack(file.read(_CHUNK.size))
                 compression = file.read(min(name_length, 100)).decode(errors="replace")

@@ -3,16 +3,22 @@
 import contextlib
 import math
 import os
+import random
 import sys
 import time
 import tty
 
 import pytest
+import radios
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from dwm1001_module import Module
+from mosquitto import Mosquitto
+from pages import ROOT
 
+from dist_tracking.fleet.load import parse_fleet
 from dist_tracking.msg import Measurement
 from dist_tracking.ros.tools.driver import DriverNode
+from dist_tracking.ros.tracker.node import TrackerNode
 
 ANCHORS = {"022E": (0, 0, 2), "0090": (10, 0, 2), "1E10": (10, 10, 2), "DCAE": (0, 10, 2)}
 
@@ -88,3 +94,32 @@ def test_a_scanner_s_lines_reach_the_sensor_s_own_topic(ros, square_fleet, runs_
     assert (heard[0].sensor, heard[0].target, list(heard[0].values)) == ("b1", "tag1", [-55.0])
     # Another computer's clock means nothing to the sensor's node, so there the stamp is left out.
     assert heard[0].header.stamp.sec >= int(started) if runs_with == "b1" else heard[0].header.stamp.sec == 0
+
+
+def test_tracking_resumes_when_a_killed_broker_is_started_again(ros, tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        example = (ROOT / "config/radios/dwm1001_gateway.yaml").read_text()
+        fleet = parse_fleet(example.replace("host: localhost", f"host: 127.0.0.1\n    port: {broker.port}"))
+        reports, tracks = ros.listen(DiagnosticArray, "/diagnostics"), ros.tracks("rtls")
+        ros.add(TrackerNode(fleet, "rtls"))
+        ros.add(DriverNode(fleet, "gateway"))
+        noise = random.Random(0)
+        for opening, moment in enumerate([0.0, 1.0], start=1):
+            place = radios.place(moment)[:2]
+            timer = ros.node.create_timer(
+                0.1, lambda moment=moment: broker.publish(radios.dwm1001_gateway(moment + noise.gauss(0.0, 0.01)))
+            )
+            ros.until(
+                lambda at=place: (
+                    tracks and tracks[-1].status == "tracking" and math.dist(tracks[-1].state[:2], at) < 0.1
+                )
+            )
+            ros.until(lambda count=opening: newest(reports, "gateway")[1].get("connections") == str(count))
+            timer.cancel()
+            if opening == 1:
+                broker.kill()
+                ros.until(
+                    lambda: "cannot reach" in newest(reports, "gateway")[0].message and tracks[-1].status == "lost"
+                )
+                broker.start()
+    assert {track.target for track in tracks} == {"4cad"}
