@@ -50,6 +50,9 @@ SEEDS = {
         "time,sensor,range,bearing,sensor_x,sensor_y,target,x,y\n1.5,a,3,,,,t,1,2\n1.25,r,2,0.1,4,5,t,1,2\n",
         'Title\nTime;Sensor;Range (mm);note;x;y\n2024-02-01T10:00:00,5+01:00;022E;1.234,5;"a\nb";1;2\n',
         "time\tsensor\trange\n1700000000000000000\ta\t3\n0\ta\tn/a\n1700000001000000000\ta\t2",
+        "timestamp,a (mm),range_022E,tid\n1,3000,2,0\n2,,2.5,1\n",
+        '{"t": 1, "anchor": "a", "dist": 2}\n[{"time": 2, "id": "022E", "range": 3, "more": {"x": [1]}}]\n',
+        "1.5 dwm> DIST,1,AN0,022E,7.94,8.03,0.00,3.44\n[2.5] AT+RANGE=tid:0,mask:01,seq:2,range:(90,0),ancid:(0,-1)\n",
         "a1 0 0 2\na2 5 0 2\n",
     ],
 }
