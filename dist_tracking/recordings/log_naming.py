@@ -146,6 +146,12 @@ class LogNaming(ChosenNaming):
         is_implied = not self._chosen.get("sensor") and (self.is_wide(found) or self.only_sensor(found))
         return None if missing == "sensor" and is_implied else missing
 
+    def complaint(self, titles: Sequence[str], found: Found) -> str:
+        is_unnamed = self.lacks(found) == "sensor" and "sensor" not in self._chosen
+        first = next(iter(self._fleet.sensors))
+        wide = f"; if each sensor has a column, call it by the sensor's name or give {first}=TITLE"
+        return super().complaint(titles, found) + wide * is_unnamed
+
     def _assume_id(self, found: Found, titles: Sequence[str], sample: Sample) -> None:
         """A column of hardware IDs is of the sensors if it holds theirs, and else of the targets."""
         trial = dict(found)
@@ -164,7 +170,8 @@ class LogNaming(ChosenNaming):
         for name, sensor in self._fleet.sensors.items():
             identity = str(sensor.settings.get("id", name)).lower().removeprefix("0x")
             for column in sensor.columns:
-                words = [column, *OTHER_NAMES.get(column, ()), *["", "anchor"] * (len(sensor.columns) == 1)]
+                words = [word + plural for word in (column, *OTHER_NAMES.get(column, ())) for plural in ("", "s")]
+                words += ["", "anchor"] * (len(sensor.columns) == 1)
                 for own in (name, identity, f"0x{identity}"):
                     for title in (joined for word in words for joined in (own + word, word + own)):
                         names.setdefault(plain(title), set()).add(cell_key(name, column))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 
+from dist_tracking.errors import Ambiguous
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.text import quoted
 from dist_tracking.inputs.identities import Identities
@@ -110,8 +111,17 @@ def _round_parser(table: Rows, fleet: Fleet) -> Parser:
             layouts[name] = list(map(table.numbers, keys))
 
     def parse(row: Row) -> list[Reading]:
-        stamp, tag = time(row), target(row)
-        readings = [Reading(stamp, name, tuple([value(row) for value in own]), tag) for name, own in layouts.items()]
-        return [reading for reading in readings if not all(map(math.isnan, reading.values))]
+        stamp, tag, readings = time(row), target(row), []
+        for name, own in layouts.items():
+            try:
+                values = tuple([value(row) for value in own])
+            except Ambiguous:
+                raise
+            except ValueError as error:  # the rest of the round is sound
+                table.tally.skip("unreadable cell", f"line {table.line}: {error}", noun="reading")
+                continue
+            if not all(map(math.isnan, values)):
+                readings.append(Reading(stamp, name, values, tag))
+        return readings
 
     return parse

@@ -100,6 +100,8 @@ def _source(text: Rewindable, name: str, fleet: Fleet, naming: LogNaming) -> Row
     capture, fit = max(fits, key=lambda pair: pair[1], default=(None, (0, 0, 0)))
     if capture and any(fit):
         return capture
+    if not is_json and any(line in ("[", "{", "[{") for _, line in text.head()[:1]):
+        raise InputError(f"{name}: this JSON is spread over lines; put each record on one, as `jq -c '.[]'` does")
     raise refusal
 
 

@@ -96,6 +96,7 @@ FORMS = {
         {},
     ),
     "JSON wide": (rounds(lambda time, ranges: json.dumps({"stamp": iso(time), **dict(zip(IDS, ranges))})), {}),
+    "JSON keyed by ID": (rounds(lambda time, ranges: json.dumps({"t": time, "ranges": dict(zip(HEX, ranges))})), {}),
     "JSON lists": (
         rounds(lambda time, ranges: json.dumps([{"t": time, "anchor": n, "dist": r} for n, r in zip(IDS, ranges)])),
         {},
@@ -159,6 +160,11 @@ def test_an_empty_cell_of_a_round_is_no_fault(read):
     assert contents(log) == [(1, "north", 2), (1, "south", 3), (2, "south", 4)] and not log.skipped
 
 
+def test_a_bad_cell_of_a_round_costs_only_its_own_reading(read):
+    log = read("time,north,east,south\n1,2,timeout,3\n")
+    assert contents(log) == [(1, "north", 2), (1, "south", 3)] and log.skipped == {"unreadable cell": 1}
+
+
 def test_the_time_of_day_goes_on_past_midnight(read):
     log = read(f"23:59:59.750 -> {lec([1, 2, 3])}\n00:00:00.250 -> {lec([1, 2, 3])}\n")
     assert log.end - log.start == 0.5
@@ -201,11 +207,13 @@ def test_a_dropped_line_is_counted_and_shown(read, caplog, form, line, reason, s
         (csv("time,sensor,far"), {"columns": "far=range"}, "as in range=far"),
         (csv("time,sensor,far"), {}, "--columns range=TITLE"),
         (csv("when,sensor,range"), {}, "--columns time=TITLE"),
+        (wide("time,d0,d1,d2"), {}, "north=TITLE"),
+        (json.dumps([{"time": 1, "sensor": "north", "range": 2}] * 3, indent=1), {}, "put each record on one"),
         (csv(""), {"columns": "time,sensor"}, "no row has the 2 cells"),
         (csv("time,anchor,distance (ft)"), {}, "the unit of 'distance (ft)' is not known"),
         (rounds(lambda time, ranges: f"{(time - START) * 400:.0f} {lec(ranges)}"), {}, "--columns 'time=(s)', (ms)"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_what_is_in_doubt_is_refused_with_the_fix(read, text, options, message):
     with pytest.raises(InputError, match=re.escape(message)):

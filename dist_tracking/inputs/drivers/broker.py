@@ -52,8 +52,8 @@ class Broker:
         raise OSError("nothing is published to a broker")
 
     def close(self) -> None:
-        self._client.disconnect()
         if socket := self._client.socket():
+            self._client.disconnect()
             socket.close()
 
     def _turn(self) -> None:

@@ -78,7 +78,7 @@ def _add_columns(draft: Draft, table: Rows, rows: Sequence[Row]) -> None:
         parts = with_unit(title)
         unit = (METRES | DECIBELS).get(parts[1]) if parts else None
         name = title[: len(parts[0])] if parts and unit else title
-        name = re.sub(rf"(?i)^({_VALUE_WORD})[\W_]+|[\W_]+({_VALUE_WORD})$", "", name)
+        name = re.sub(rf"(?i)^({_VALUE_WORD})s?[\W_]+|[\W_]+({_VALUE_WORD})$", "", name)
         if place in used or not is_name(name) or _NO_SENSOR.fullmatch(name) or "[" in name:
             continue
         table.columns[title] = Column(place, unit)
