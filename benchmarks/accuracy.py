@@ -8,11 +8,13 @@ truth.csv; without it that table is left as it is. Everything is seeded.
 import argparse
 import math
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
+from dist_tracking.errors import InputError
 from dist_tracking.evaluation.compare import run_filter, simulated
 from dist_tracking.evaluation.metrics import Scorer, worst
 from dist_tracking.evaluation.replay import replay, score
@@ -56,9 +58,14 @@ def pooled(fleet, duration):
 
 def recordings_table(folder):
     header = ["recording", "sensors", "worst node, m", "central, m", "ratio", "smoothed, m", "inside", "spread"]
+    header += ["`tracking`", "worst `tracking` row, m"]
     rows = []
     for path in sorted(folder.glob("*/fleet.yaml")):
-        fleet = load_fleet(path)
+        try:
+            fleet = load_fleet(path)
+        except InputError as error:
+            print(f"left out: {error}", file=sys.stderr)
+            continue
         log = read_log(path.with_name("readings.csv"), fleet)
         truth = read_truth(path.with_name("truth.csv"), log)
         nodes, central = (
@@ -69,7 +76,7 @@ def recordings_table(folder):
         for snapshot in smooth(fleet, log):
             scorer.add(snapshot)
         errors = f"{nodes.rmse:.3f}", f"{central.rmse:.3f}", f"{nodes.rmse / central.rmse:.2f}"
-        honesty = f"{nodes.inside:.0%}", f"{nodes.spread:.1f}"
+        honesty = f"{nodes.inside:.0%}", f"{nodes.spread:.1f}", f"{nodes.tracking:.1%}", f"{nodes.tracking_worst:.2f}"
         rows.append([path.parent.name, len(fleet.sensors), *errors, f"{scorer.scores()[SMOOTHED].rmse:.3f}", *honesty])
     return header, rows
 

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from dist_tracking.errors import InputError
+from dist_tracking.evaluation.examination import examine
 from dist_tracking.evaluation.replay import replay
 from dist_tracking.filters.base import Filter as Filter
 from dist_tracking.filters.base import Setup as Setup
@@ -75,7 +76,7 @@ def track(fleet: Fleet, readings: Iterable[Reading], *, seed: int = 0) -> Iterat
         readings = Log(fleet, enumerate(_checked(fleet, each) for each in readings), tally, "index {}".format)
         _seconds("a reading's time", readings.end)
         plausibility.warn(readings)
-    return replay(network, readings)
+    return replay(network, examine(readings).log)
 
 
 class Tracker:

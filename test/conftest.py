@@ -30,6 +30,13 @@ def recordings():
     return folder
 
 
+@pytest.fixture(scope="session")
+def tag_fleets(recordings):
+    """The fleet files of the recordings of tags. The others there have odometry, or targets with no name."""
+    paths = sorted(recordings.glob("*/fleet.yaml"))
+    return [path for path in paths if not any(key in path.read_text() for key in ("odometry", "tagged"))]
+
+
 @pytest.fixture
 def square_fleet(tmp_path):
     """Makes and loads a fleet file: four ranging anchors in a ring around a 10 m square, with any keys replaced."""

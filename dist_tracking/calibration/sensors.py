@@ -101,11 +101,12 @@ def _survey(
     for (name, index), samples in channels.items():
         if name not in fixed or calibrations[name].misplaced or not ((name, index) in lines or samples.kind == BEARING):
             continue
-        alike = [line for key, line in lines.items() if channels[key].kind == samples.kind] or [(1.0, 0.0)]
+        given = fleet.sensors[name].channels[index].scale, 0.0  # bearings have no line, but may count clockwise
+        alike = [line for key, line in lines.items() if channels[key].kind == samples.kind] or [given]
         nearest = sorted(fixed.values(), key=lambda other: math.dist(other, fixed[name]))[1:25]
         found = misplaced(samples, np.median(alike, axis=0), TOLERANCES.get(samples.kind, NO_LINE), nearest)
         # If a slope of its own fits clearly better than a new position, the sensor is only of another make.
-        own = samples.residuals(*lines.get((name, index), (1.0, 0.0)))
+        own = samples.residuals(*lines.get((name, index), given))
         if found and found.sigma < 1.1 * deviation(own, _least_sigma(samples)):
             calibrations[name].misplaced = found
             calibrations[name].problem = (
@@ -135,7 +136,7 @@ def _record(sensor: Sensor, index: int, samples: Samples, line: tuple[float, flo
         centred = samples.residuals(channel.scale, channel.offset + bias)
         # A yaw that comes with the readings overrides the fleet file's, so the key would correct nothing.
         if samples.kind == BEARING and not sensor.moves and np.all(samples.rows[:, YAW] == sensor.yaw):
-            into.values["yaw"], after = round(math.remainder(sensor.yaw - bias, math.tau), 4), centred
+            into.values["yaw"], after = round(math.remainder(sensor.yaw - bias * channel.scale, math.tau), 4), centred
         elif abs(bias) > deviation(centred, least):
             into.notes.append(f"reads {column} too high by {bias:.3g}, which no key corrects; check how it is mounted")
     sigma = deviation(after, least)

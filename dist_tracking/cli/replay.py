@@ -40,6 +40,6 @@ def run(arguments: Namespace) -> None:
     names = ESTIMATES, REPORT, *["smoothed.csv"] * arguments.smooth
     paths = prepare_output(arguments.out, names, [arguments.fleet, arguments.log, arguments.truth])
     set_aside_live_estimates(arguments.out)
-    track_and_report(log, truth, arguments.out, arguments.seed, arguments.ros)
+    log = track_and_report(log, truth, arguments.out, arguments.seed, arguments.ros)
     if arguments.smooth:
         write_smoothed(log, truth, paths[-1])

@@ -36,9 +36,11 @@ def summarise(
         print(f"{len(reports)} of {len(fleet.sensors)} nodes tracked: {reports.total():,} estimates in {ticks:,} ticks")
     elif all(math.isnan(own.coverage) for own in scores.values()):
         settling = SETTLING * max(1.0, 1.0 / fleet.rate)
-        logger.warning("nothing to score: the truth must cover some readings after their first %g s", settling)
+        logger.warning("nothing to score in the table: it needs truth and unbroken readings for over %g s", settling)
     else:
         _print_scores(scores, None if fleet.filter_type.central else _central_score(fleet, log, truth, seed))
+    if any(not math.isnan(own.tracking) for own in scores.values()):
+        _print_tracking(worst(scores.values()))
     if idle := [name for name in fleet.sensors if name not in reports]:
         who = "no node found a target" if not reports else f"{few(idle)} found no target"
         logger.warning("%s; check the sensors' positions and links, and the readings' units", who)
@@ -69,8 +71,16 @@ def _print_scores(scores: Mapping[str, Score], central: Score | None) -> None:
         rows = sorted(rows, key=lambda row: -row[1].rmse if row[1].coverage else -math.inf)[:10]
         table.caption = f"the 10 worst of {len(scores)} nodes"
     rows += [("(worst)", worst(scores.values()))] + ([(f"({BASELINE})", central)] if central else [])
-    for name, (rmse, coverage, inside, spread) in rows:
+    for name, (rmse, coverage, inside, spread, *_) in rows:
         ratio = [shown(rmse / (central.rmse or math.nan), ".2f")] if central else []
         shares = shown(coverage, ".1%"), shown(inside, ".1%")
         table.add_row(name, shown(rmse, ".3f"), *ratio, *shares, shown(spread, ".2f"))
     plain_console().print(table)
+
+
+def _print_tracking(score: Score) -> None:
+    if math.isnan(score.tracking_rmse):
+        print("no row says `tracking`")
+    else:
+        errors = f"RMSE {score.tracking_rmse:.3f} m, worst row {score.tracking_worst:.3f} m"
+        print(f"all `tracking` rows, at the worst node: {errors}; they are {score.tracking:.1%} of its rows")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dist_tracking.cli.progress import progress, with_progress
 from dist_tracking.cli.summary import summarise
+from dist_tracking.evaluation.examination import examine
 from dist_tracking.evaluation.metrics import Scorer, shown
 from dist_tracking.evaluation.replay import replay
 from dist_tracking.evaluation.smoothing import SMOOTHED, smooth
@@ -21,19 +22,21 @@ from dist_tracking.views.report.journal import Journal
 from dist_tracking.views.report.page import write_report
 
 
-def track_and_report(log: Log, truth: Truth | None, folder: Path, seed: int, over_ros: bool = False) -> None:
-    """Print how each node did, and write the estimates and the report to `folder`."""
+def track_and_report(log: Log, truth: Truth | None, folder: Path, seed: int, over_ros: bool = False) -> Log:
+    """Print how each node did, and write the estimates and the report to `folder`. Returns the log as it was used."""
     estimates, page = folder / ESTIMATES, folder / REPORT
     advice.warn(log.fleet, live=False)
+    log, diagnoses = examine(log)
     network = None if over_ros else Network(log.fleet, seed)
     snapshots = _track(network, log, estimates) if network else _track_over_ros(log, estimates, seed)
     journal = Journal(log.fleet, log, network)
     scores = summarise(journal.follow(snapshots), log.fleet, log, truth, seed)
     print(f"wrote {estimates}")
-    if report := write_report(page, journal, truth, scores):
+    if report := write_report(page, journal, truth, scores, diagnoses):
         print(f"wrote {page}")
         if count := len(report.findings):
             print(f"the report's {f'first of {count} findings' if count > 1 else 'finding'}: {report.findings[0]}")
+    return log
 
 
 def _track(network: Network, log: Log, path: Path) -> Iterator[Snapshot]:

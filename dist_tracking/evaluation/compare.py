@@ -51,7 +51,7 @@ def run_filter(fleet: Fleet, log: Log, truth: Truth, seed: int, watch: Watch = i
         pass
     network, started = Network(fleet, seed), time.process_time()
     scores = score(watch(replay(network, log)), fleet, log, truth).values()
-    seconds, (rmse, coverage, inside, _) = time.process_time() - started, worst(scores)
+    seconds, (rmse, coverage, inside, *_) = time.process_time() - started, worst(scores)
     median = float(np.median([entry.rmse for entry in scores]))
     traffic = network.bytes_sent.total() / len(fleet.sensors) / max(log.end - log.start, 1.0 / fleet.rate)
     return Outcome(fleet.filter_name, fleet.filter_type.central, rmse, median, coverage, inside, traffic, seconds)

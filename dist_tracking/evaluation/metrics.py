@@ -3,6 +3,9 @@
 A tick counts when a fair tracker could have had an answer: it lies within the truth, the target
 was read in the second before it, and 3 s have passed since its first reading and since the end of
 any gap longer than 2 s. Below 1 Hz these times stretch with the period.
+
+That would flatter a node that says `tracking` when it has no right to. So its `tracking` rows are also scored by
+themselves, every one that lies within the truth.
 """
 
 import math
@@ -14,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dist_tracking.models.track import TRACKING
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.recordings.truth import Truth
 from dist_tracking.simulation.network import Snapshot
@@ -30,12 +34,17 @@ class Score(NamedTuple):
     coverage: float  # share of the ticks at which it reported
     inside: float  # share of its reports with the truth inside the 95 % ellipse
     spread: float  # median claimed standard deviation over the RMSE: exposes an ellipse that is merely large
+    # Over all its reports within the truth, whether their ticks count or not:
+    tracking: float  # share that say `tracking`
+    tracking_rmse: float  # m, of those; NaN if there is none
+    tracking_worst: float  # m, the largest error of those
 
 
 def worst(scores: Iterable[Score]) -> Score:
     """Each figure for the node where it is worst."""
-    rmse, coverage, inside, spread = np.array(list(scores)).T
-    return Score(float(rmse.max()), float(coverage.min()), float(inside.min()), float(spread.max()))
+    rmse, coverage, inside, spread, tracking, *errors = np.array(list(scores)).T
+    figures = rmse.max(), coverage.min(), inside.min(), spread.max(), np.fmin.reduce(tracking)
+    return Score(*map(float, figures), *np.fmax.reduce(errors, axis=1).tolist())
 
 
 def squared_distances(errors: Matrix, var_x: Vector, cov_xy: Vector, var_y: Vector) -> Vector:
@@ -60,6 +69,8 @@ class Scorer:
         self._waiting: defaultdict[str, list[tuple[float, ...]]] = defaultdict(list)
         self._count = 0
         self._sums: defaultdict[int, Vector] = defaultdict(lambda: np.zeros(2))  # squared error, reports inside
+        self._tracking: defaultdict[int, Vector] = defaultdict(lambda: np.zeros(3))  # reports, of those, squared error
+        self._worst: defaultdict[int, float] = defaultdict(float)  # squared error
         self._claims: defaultdict[int, array[float]] = defaultdict(lambda: array("f"))
 
     def add(self, snapshot: Snapshot) -> None:
@@ -68,7 +79,7 @@ class Scorer:
             for track in tracks:
                 state, entry = track.state.item, track.covariance.item
                 row = number, track.time, state(0), state(1), entry(0, 0), entry(0, 1), entry(1, 1)
-                self._waiting[track.target].append(row)
+                self._waiting[track.target].append((*row, track.status == TRACKING))
             self._count += len(tracks)
         if self._count >= BATCH:
             self._score_waiting()
@@ -80,12 +91,15 @@ class Scorer:
         for node in self._nodes if nodes is None else nodes:
             number = self._nodes.get(node, -1)
             count, (squares, inside) = len(self._claims[number]), self._sums[number].tolist()
+            reports, tracking, total = self._tracking[number].tolist()
+            errors = (math.sqrt(total / tracking), math.sqrt(self._worst[number])) if tracking else (math.nan,) * 2
+            acted_on = tracking / reports if reports else math.nan, *errors
             if count:
                 rmse, claimed = math.sqrt(squares / count), float(np.median(self._claims[number]))
                 spread = claimed / rmse if rmse else math.inf
-                scores[node] = Score(rmse, min(count / max(due, 1), 1.0), inside / count, spread)
+                scores[node] = Score(rmse, min(count / max(due, 1), 1.0), inside / count, spread, *acted_on)
             else:
-                scores[node] = Score(math.nan, 0.0 if due else math.nan, math.nan, math.nan)
+                scores[node] = Score(math.nan, 0.0 if due else math.nan, math.nan, math.nan, *acted_on)
         return scores
 
     def counts(self, target: str, times: Vector) -> NDArray[np.bool_]:
@@ -109,14 +123,20 @@ class Scorer:
 
     def _score_waiting(self) -> None:
         for target, waiting in self._waiting.items():
-            rows = np.array(waiting)
-            rows = rows[self.counts(target, rows[:, 1])]
+            if target not in self._read:
+                continue
+            rows, known = np.array(waiting), self._truth.paths[target][0]
+            rows = rows[(rows[:, 1] >= known[0]) & (rows[:, 1] <= known[-1])]
             errors = rows[:, 2:4] - self._truth.at(target, rows[:, 1])[:, :2]
-            inside = squared_distances(errors, *rows[:, 4:].T) < ELLIPSE_95
+            squares, inside = np.square(errors).sum(axis=1), squared_distances(errors, *rows[:, 4:7].T) < ELLIPSE_95
+            counted, says_tracking = self.counts(target, rows[:, 1]), (rows[:, 7] > 0.0) & np.isfinite(squares)
             for number in set(rows[:, 0].astype(int).tolist()):
-                own = rows[:, 0] == number
-                self._sums[number] += np.square(errors[own]).sum(), inside[own].sum()
+                reports = rows[:, 0] == number
+                own, tracking = reports & counted, squares[reports & says_tracking]
+                self._sums[number] += squares[own].sum(), inside[own].sum()
                 self._claims[number].extend(np.sqrt(rows[own, 4] + rows[own, 6]).tolist())
+                self._tracking[number] += reports.sum(), len(tracking), tracking.sum()
+                self._worst[number] = tracking.max(initial=self._worst[number])
         self._waiting.clear()
         self._count = 0
 

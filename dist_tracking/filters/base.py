@@ -15,6 +15,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from dist_tracking.models.geometry import BEARING, LOG_DISTANCE
 from dist_tracking.models.motion import Motion
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.sensors import Sensor
@@ -24,6 +25,8 @@ from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.registry import Options, Settings, with_defaults
 
 BREAKDOWN = "track: not finite or not positive definite, started afresh"
+# With these standard deviations, in m, few positions are over 1 m off, or over 4 m by signal strength.
+PINNED, PINNED_BY_RSS = 0.4, 1.6
 _PLANAR = np.arange(36).reshape(2, 3, 2, 3)[:, :2, :, :2].ravel()  # where x, y, vx and vy are in a track's covariance
 
 
@@ -49,12 +52,18 @@ class Setup:
     lost_after: float = 2.0  # s without a reading until a track is marked lost
     end_after: float = 30.0  # s without a reading until it ends
     options: Settings = field(default_factory=dict)  # the filter's own
+    tolerance: float | None = None  # m, the largest deviation of a track that counts as `tracking`
 
     @cached_property
     def first_channel(self) -> dict[str, int]:
         """Where each sensor's channels start in the numbering of all the fleet's channels."""
         counts = (len(sensor.channels) for sensor in self.sensors.values())
         return dict(zip(self.sensors, accumulate(counts, initial=0), strict=False))
+
+    @cached_property
+    def channel_owners(self) -> list[str]:
+        """The sensor of each of the fleet's channels."""
+        return [name for name, sensor in self.sensors.items() for _ in sensor.channels]
 
     @cached_property
     def bounds(self) -> Matrix:
@@ -70,6 +79,13 @@ class Setup:
         corners = [sensor.position[:2] for sensor in self.sensors.values() if sensor.position]
         points = np.array(corners or [(0.0, 0.0)]) if self.area is None else self.area[:, :2]
         return max(float(np.hypot(*np.ptp(points, axis=0))), 10.0)
+
+    @cached_property
+    def least_tolerance(self) -> float:
+        """The `tolerance`, or else that of the most precise kind of sensor. It is never below a sensor's own sigma."""
+        by_kind = {LOG_DISTANCE: PINNED_BY_RSS, BEARING: PINNED}
+        channels = (channel for sensor in self.sensors.values() for channel in sensor.channels)
+        return self.tolerance or min(by_kind.get(each.geometry, max(PINNED, each.sigma)) for each in channels)
 
     @cached_property
     def halves(self) -> dict[str, int]:
@@ -110,6 +126,7 @@ class Filter(ABC):
     sends: ClassVar[tuple[type[Message], ...]] = ()
     # A central baseline is handed every sensor's readings, at once and without loss.
     central: ClassVar[bool] = False
+    keeps_readings: ClassVar[bool] = False  # whether it has `recent_rows`
 
     def __init__(self, setup: Setup, name: str, seed: int = 0) -> None:
         """`name` is the node's own sensor. All the nodes of a fleet get the same `seed`."""
@@ -156,6 +173,6 @@ class Filter(ABC):
         """Take a message from a neighbour whose time is `lag` seconds behind and cannot be set right."""
         self.dropped["message: clock behind on a one-way link"] += 1
 
-    def suspects(self) -> dict[str, str]:
-        """Sensors whose readings are being discounted, each with what is wrong."""
-        return {}
+    def recent_rows(self, target: str) -> Matrix:
+        """The recent readings of a tracked target, in time order, from a filter that passes them on in its own way."""
+        raise NotImplementedError

@@ -99,6 +99,8 @@ class PerTarget(Filter):
         if self.locates(reading):
             target.search.observe(reading)
         if estimator := target.estimator or self._start_from_prior(reading.target, reading.time):
+            if reading.time - estimator.read_at > self.setup.lost_after:  # a prediction this old is only a guess
+                target.search.confirmation.begin(reading.time)
             estimator.read_at = max(estimator.read_at, reading.time)
             estimator.observe(reading)
 
@@ -129,10 +131,6 @@ class PerTarget(Filter):
         if self._targets.pop(target).estimator:
             self._ended.append(target)
         return True
-
-    def suspects(self) -> dict[str, str]:
-        contradicted = any(target.search.contradicted for target in self._targets.values())
-        return {self.name: "its readings do not fit the track"} if contradicted and not self.central else {}
 
     def _track(self, name: str, estimator: TargetFilter) -> Track:
         (mean, covariance), mirror, status = (

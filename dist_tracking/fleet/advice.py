@@ -1,16 +1,19 @@
 """What is allowed in a fleet file but probably not meant."""
 
 import logging
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.fleet.text import few
+from dist_tracking.fleet.text import counted, few
 from dist_tracking.fleet.units import wrong_units
 from dist_tracking.models.geometry import DISTANCE, LOG_DISTANCE
+from dist_tracking.models.motion import DENSITY
 
+SLOW = 1.5  # s; news that crosses the fleet sooner is never remarked on
 SHORTEST_ROUND = 0.015  # s; what a round over ROS 2 needs on a busy computer with a dozen nodes
 DATAGRAM = 1400  # bytes of a message that fit one Ethernet or Wi-Fi frame with DDS's headers
 FLATNESS = 0.02  # a layout thinner than this share of its length is a line, or a plane
@@ -31,8 +34,9 @@ def hops_from(start: str, neighbours: Mapping[str, Sequence[str]]) -> dict[str, 
 
 
 def warnings(fleet: Fleet, live: bool = True) -> list[str]:
-    """Each warning about `fleet`, with its fix. Those about timing are given only if it is to run `live`."""
-    return [*wrong_units(fleet), *_links(fleet), *(_rounds(fleet) if live else ()), *_layout(fleet), *_sensors(fleet)]
+    """Each warning about `fleet`, with its fix. Those about deadlines are given only if it is to run `live`."""
+    timing = *_crossing(fleet), *(_rounds(fleet) if live else ())
+    return [*wrong_units(fleet), *_links(fleet), *timing, *_layout(fleet), *_sensors(fleet)]
 
 
 def warn(fleet: Fleet, live: bool = True) -> None:
@@ -55,6 +59,21 @@ def _links(fleet: Fleet) -> Iterator[str]:
         yield "network.loss is 1, so no simulated message arrives; give a share below 1"
     if fleet.setup.budget > DATAGRAM:
         yield f"a message of over {DATAGRAM} bytes is sent in pieces and lost more often; lower network.budget"
+
+
+def _crossing(fleet: Fleet) -> Iterator[str]:
+    """Whether a target can wander out of the tolerance before a reading of it reaches the farthest node."""
+    setup = fleet.setup
+    *_, farthest = hops_from(next(iter(fleet.sensors)), setup.neighbours)
+    hops = 0 if fleet.filter_type.central else max(hops_from(farthest, setup.neighbours).values())
+    ticks = 1 + math.ceil(hops / fleet.beats)  # it also waits for its own node's tick
+    density = float(setup.motion.modes[:, DENSITY].min())
+    longest = max((3.0 * setup.least_tolerance**2 / density) ** (1.0 / 3.0), SLOW)
+    if hops and ticks / fleet.rate > longest:
+        yield (
+            f"news takes up to {ticks / fleet.rate:.3g} s to cross the fleet's {counted(hops, 'hop')}, so nodes may "
+            f"seldom be `tracking`; raise `rate` to {math.ceil(ticks / longest)} or more, or add links"
+        )
 
 
 def _rounds(fleet: Fleet) -> Iterator[str]:

@@ -115,6 +115,7 @@ class Fleet:
             prior=None if prior is None else _prior(prior, motion.dimensions),
             lost_after=lost_after,
             end_after=target.get("end_after", 15.0 * lost_after),
+            tolerance=target.get("tolerance"),
             options={key: value for key, value in self._filter.items() if key != "type"},
         )
 

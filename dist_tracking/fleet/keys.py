@@ -147,6 +147,10 @@ TARGET: Options = {
     "lost_after": positive(
         "Seconds without a reading until a track is marked lost: by default 2, or 5 ticks if longer."
     ),
+    "tolerance": positive(
+        "The largest standard deviation, m, of a position that is `tracking`. By default 0.4, or 1.6 by signal "
+        "strength, or more where the sensors' layout allows no better."
+    ),
     "end_after": positive("Seconds without a reading until a track ends: by default 15 times `lost_after`."),
 }
 

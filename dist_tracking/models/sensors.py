@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 from dist_tracking.models import geometry
 from dist_tracking.models.reading import Reading
-from dist_tracking.registry import Options, Registry, Settings, number, positive, with_defaults
+from dist_tracking.registry import Options, Registry, Settings, flag, number, positive, with_defaults
 
 RSS_LIMITS = (-200.0, 60.0)  # dBm; radios report "no signal" as +127 and the like
 FARTHEST = 1e9  # m
@@ -113,6 +113,13 @@ def _range_channel(sigma: float, settings: Settings) -> Channel:
     return Channel(geometry.DISTANCE, sigma, settings["scale"], settings["offset"], lowest, highest)
 
 
+CLOCKWISE = flag("The sensor counts its bearings clockwise. Its `yaw` is still counterclockwise.", False)
+
+
+def _bearing_channel(sigma: float, settings: Settings) -> Channel:
+    return Channel(geometry.BEARING, sigma, -1.0 if settings.get("clockwise") else 1.0)
+
+
 class RangeSensor(Sensor):
     summary = "Distance in metres, as from UWB: scale * distance + offset."
     columns = ("range",)
@@ -143,11 +150,12 @@ class BearingSensor(Sensor):
     columns = ("bearing",)
     options = {
         "sigma": positive("Standard deviation of a bearing, rad."),
+        "clockwise": CLOCKWISE,
         "max_range": positive("A simulated sensor sees this far, m."),
     }
 
     def make_channels(self, settings: Settings) -> tuple[Channel, ...]:
-        return (Channel(geometry.BEARING, settings["sigma"]),)
+        return (_bearing_channel(settings["sigma"], settings),)
 
 
 class RangeBearingSensor(Sensor):
@@ -161,12 +169,13 @@ class RangeBearingSensor(Sensor):
             "minItems": 2,
             "maxItems": 2,
         },
+        "clockwise": CLOCKWISE,
         **RANGE_OPTIONS,
     }
 
     def make_channels(self, settings: Settings) -> tuple[Channel, ...]:
         range_sigma, bearing_sigma = settings["sigma"]
-        return _range_channel(range_sigma, settings), Channel(geometry.BEARING, bearing_sigma)
+        return _range_channel(range_sigma, settings), _bearing_channel(bearing_sigma, settings)
 
 
 class PositionSensor(Sensor):

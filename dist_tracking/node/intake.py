@@ -4,16 +4,19 @@ import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
+from dist_tracking.node.placeholders import is_placeholder
 from dist_tracking.node.stamps import SensorClock
 from dist_tracking.node.stuck import Repetition
 
 FROZEN = 0.5  # s for which a stamp may repeat
 WARNING_TIME = 3.0  # s
 MOST_STREAMS = 4096
+PLACEHOLDER, FROZEN_VALUE = "placeholder for no reading", "sensor stuck on a frozen value"
 
 
 @dataclass(slots=True)
@@ -22,11 +25,12 @@ class _Stream:
 
     recent: deque[tuple[float, tuple[float, ...]]] = field(default_factory=lambda: deque(maxlen=8))
     arrived_at: float = -math.inf
+    believed_at: float = -math.inf  # when the last value came that was no placeholder
     repetition: Repetition = field(default_factory=Repetition)
 
 
 class Intake:
-    """Drops impossible, repeated and stuck readings, and stamps with their arrival those whose own stamp is useless."""
+    """Drops impossible, repeated and frozen readings, and restamps those whose own stamp is useless."""
 
     def __init__(self, fleet: Fleet, dropped: Counter[str], tracks: Callable[[], list[Track]]) -> None:
         self.count = 0
@@ -64,7 +68,7 @@ class Intake:
         stuck = {
             sensor: stream.repetition.count
             for (sensor, _), stream in self._streams.items()
-            if stream.repetition.is_stuck and now - stream.arrived_at < WARNING_TIME + self._period
+            if stream.repetition.is_frozen and now - stream.arrived_at < WARNING_TIME + self._period
         }
         return found + [f"sensor {name} is stuck: {count} readings in a row are equal" for name, count in stuck.items()]
 
@@ -85,9 +89,14 @@ class Intake:
             return "duplicate"
         stream.recent.append((stamp, reading.values))
         stream.arrived_at = now
-        stream.repetition.add(reading, self._setup, self._tracks)
-        if stream.repetition.is_stuck:
-            return "sensor stuck"
+        repetition, channels = stream.repetition, self._setup.sensors[reading.sensor].channels
+        for value, channel, last in zip(reading.values, channels, repetition.values or repeat(math.nan)):
+            if is_placeholder(value, channel, last, now - stream.believed_at):
+                return PLACEHOLDER
+        stream.believed_at = now
+        repetition.add(reading, self._setup, self._tracks)
+        if repetition.count > 1 and (repetition.is_frozen or repetition.is_unlikely):
+            return FROZEN_VALUE if repetition.is_frozen else "duplicate value"
         if frozen or self._clocks[reading.sensor].is_foreign(stamp, now):
             self._restamped_at = now
             return now

@@ -14,11 +14,12 @@ import numpy as np
 from dist_tracking.filters.base import BREAKDOWN
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.reading import Reading
-from dist_tracking.models.track import LOST, Track
+from dist_tracking.models.track import Track
 from dist_tracking.network.clock import FleetClock
 from dist_tracking.network.messages import NO_PEER, PROTOCOL_VERSION, Envelope, Measurement, Message, Packet
 from dist_tracking.network.peers import PeerHealth
 from dist_tracking.node.intake import Intake
+from dist_tracking.node.integrity.targets import Integrity
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.numerics.compiled import kernel
 from dist_tracking.numerics.linear import cholesky
@@ -39,6 +40,7 @@ class Health:
     dropped: dict[str, int]  # readings and messages, by reason
     peers: dict[str, PeerHealth]
     suspects: dict[str, str]  # sensors whose readings are being discounted, and why
+    reasons: dict[str, str]  # for each target whose track is not `tracking`, why not
     warnings: list[str]
 
 
@@ -79,9 +81,11 @@ class Member:
         self._radius = fleet.network["radius"] if by_range else math.inf
         self._dropped: Counter[str] = Counter()
         self._intake = Intake(fleet, self._dropped, lambda: self.filter.tracks())
+        self.integrity = Integrity(fleet.setup)
         self._relay: list[Message] = []
         self._sequence = 0
         self._beat: int | None = None
+        self._time = 0.0  # of that beat, in fleet time
 
     def set_clock(self, now: float, steady: float | None = None) -> None:
         """Say the time of a beat before handing over its readings and messages, where the clock may jump.
@@ -111,6 +115,7 @@ class Member:
             self._position = admitted.position[:2]
         if self.filter.central:
             self._relay.append(Measurement(admitted))
+        self._witness(admitted, now)
         self.filter.observe(admitted)
 
     @property
@@ -137,8 +142,11 @@ class Member:
         elif lag > LONGEST_DELAY:
             self.filter.receive_lagging(sender, message, lag)
         elif self.filter.central and isinstance(message, Measurement):
+            self._witness(message.reading, now)
             self.filter.observe(message.reading)
         else:
+            if isinstance(message, Measurement):
+                self._witness(message.reading, now)
             self.filter.receive(sender, message)
 
     def next_beat(self, now: float) -> float:
@@ -158,7 +166,7 @@ class Member:
         self.opened_period = previous is None or beat // beats != previous // beats
         if beat == previous:
             return []
-        self._beat = beat
+        self._beat, self._time = beat, time
         try:
             messages = self.filter.tick(time) + self._relay
         except np.linalg.LinAlgError:
@@ -179,17 +187,18 @@ class Member:
                 self.reset()
                 return []
             tracks.append(track)
-            track.time -= self._clock.offset
-            if track.age > self.fleet.setup.lost_after:
-                track.status = LOST
             if uncertainty:  # some readings may be this much older or newer than they seem
                 track.covariance[:3, :3] += uncertainty**2 * np.outer(track.state[3:], track.state[3:])
+        self.integrity.review(self._time, tracks, self.filter)
+        for track in tracks:
+            track.time -= self._clock.offset
         return tracks
 
     def reset(self) -> None:
         """Forget every track."""
         self._dropped.update(self.filter.dropped)
         self.filter = self.fleet.filter_type(self.fleet.setup, self.name, self._seed)
+        self.integrity = Integrity(self.fleet.setup)
 
     def health(self, now: float) -> Health:
         """Counters, and the state of each link."""
@@ -197,13 +206,15 @@ class Member:
         for name, peer in self._clock.peers.items():
             problem = peer.refusal(now) or self._clock.problem(name, now)
             peers[name] = PeerHealth(peer.delivery(), now - peer.heard_at, self._clock.own_offset(name, now), problem)
+        links = [f"{name} {peer.problem}" for name, peer in peers.items() if peer.problem]
         return Health(
             readings=self._intake.count,
             reading_age=now - self._intake.read_at,
             dropped=dict(self._dropped + self.filter.dropped),
             peers=peers,
-            suspects=self.filter.suspects(),
-            warnings=self._intake.warnings(now) + [f"{name} {p.problem}" for name, p in peers.items() if p.problem],
+            suspects=self.integrity.suspects(),
+            reasons=self.integrity.reasons(),
+            warnings=[*self._intake.warnings(now), *self.integrity.warnings(), *links],
         )
 
     def _open(self, sender: str, envelope: Envelope, now: float) -> str:
@@ -223,6 +234,11 @@ class Member:
             return fault
         self._clock.hear(sender, envelope, now, envelope.peer == self.fleet.numbers[self.name])
         return "clock ahead of ours" if envelope.stamp - time > self._earliest else ""
+
+    def _witness(self, reading: Reading, now: float) -> None:
+        """Keep a reading to test the tracks with. One from the future would hide all that follow it."""
+        if not self.filter.keeps_readings and reading.time - now - self._clock.offset < 1.0 + self._earliest:
+            self.integrity.hear(reading)
 
     def _is_sound(self, sender: str, message: Measurement) -> bool:
         """Whether a reading is valid and the sender's own. Only a search, which gives no count, may relay another's."""

@@ -8,8 +8,12 @@ import sys
 import zlib
 from collections.abc import Iterator
 
+import numpy as np
+
+from dist_tracking.diagnosis.epochs import Epochs
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.installation import PACKAGE
+from dist_tracking.models.geometry import ROW_SIZE
 from dist_tracking.numerics.compiled import cache_folder
 from dist_tracking.simulation.network import Network
 from dist_tracking.simulation.world import World
@@ -36,6 +40,8 @@ def _run(fleet: Fleet) -> None:
     small = _few_of(fleet)
     for _ in Network(small).run(World(small).readings(max(TICKS / small.rate, SECONDS))):
         pass
+    # A node diagnoses its readings only after some seconds.
+    Epochs(np.zeros((0, 1, ROW_SIZE)), 0.0, fleet.setup.bounds).fit()
 
 
 def _few_of(fleet: Fleet) -> Fleet:
@@ -73,7 +79,7 @@ def _digest(fleet: Fleet) -> int:
     import numba
 
     digest = zlib.crc32(repr((fleet.filter_name, str(PACKAGE), sys.version, numba.__version__)).encode())
-    for folder in ("numerics", "models", "filters"):
+    for folder in ("numerics", "models", "filters", "diagnosis", "node"):
         for path in sorted((PACKAGE / folder).rglob("*.py")):
             digest = zlib.crc32(path.read_bytes(), digest)
     return digest

@@ -1,5 +1,6 @@
 import math
 import runpy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -30,8 +31,8 @@ def test_known_errors_give_known_figures_and_only_fair_ticks_count(monkeypatch):
         late = [track(time, time + 1.0, 0, 0.1)] if time >= 20 else []
         scorer.add(Snapshot(time, {"steady": [track(time, time + 0.6 * error, 0.8 * error, 50.0)], "late": late}))
     scores = scorer.scores(["steady", "late", "dead"])
-    assert scores["steady"] == pytest.approx((5.0, 1.0, 1.0, 2.0))
-    assert scores["late"] == pytest.approx((1.0, 8 / 17, 0.0, math.sqrt(0.2)))
+    assert scores["steady"] == pytest.approx((5.0, 1.0, 1.0, 2.0, 1.0, math.sqrt((17 * 25 + 23e6) / 40), 1000.0))
+    assert scores["late"] == pytest.approx((1.0, 8 / 17, 0.0, math.sqrt(0.2), 1.0, 1.0, 1.0))
     assert scores["dead"].coverage == 0.0 and math.isnan(worst(scores.values()).rmse)
 
 
@@ -50,3 +51,11 @@ def test_the_figures_equal_those_of_the_recordings_own_scorer(recordings, tmp_pa
     ours = worst(score(read_estimates(writer.path), fleet, log, truth).values())
     assert (ours.rmse, ours.inside, ours.spread) == pytest.approx((rmse, inside, spread))
     assert ours.coverage == pytest.approx(coverage, abs=0.005)  # its ticks start at the first reading
+
+
+def test_every_tracking_row_within_the_truth_is_scored_and_no_other():
+    truth = Truth({"target": np.array([[0, 30], [0, 0], [0, 0], [0, 0]], dtype=float)})
+    scorer = Scorer(truth, {"target": np.array([0.0, 10.0, 20.0, 30.0])}, rate=1.0)
+    for time, error, status in ((0, 3, "tracking"), (1, 50, "ambiguous"), (10, 4, "tracking"), (31, 70, "tracking")):
+        scorer.add(Snapshot(time, {"a": [replace(track(time, error, 0, 1.0), status=status)]}))
+    assert scorer.scores()["a"][4:] == pytest.approx((2 / 3, math.sqrt(12.5), 4.0))

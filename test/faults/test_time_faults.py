@@ -234,6 +234,9 @@ def test_readings_at_500_hz_are_all_used_within_the_budget(name):
 def test_readings_that_a_tick_has_no_room_for_are_counted(name):
     rig = Rig(square(name))
     rig.run(2.0)
-    rig.spoil = lambda reading: [replace(reading, time=reading.time - 1e-4 * index) for index in range(300)]
+    rig.spoil = lambda reading: [
+        replace(reading, time=reading.time - 1e-4 * index, values=(reading.values[0] + 1e-4 * index,))
+        for index in range(300)
+    ]
     rig.run(0.1)
     assert rig.dropped("n0", "too many in one tick") == 300 - 256

@@ -43,7 +43,7 @@ def simulate():
         errors, inside, tracks, suspects = {}, [], [], set()
         for time, by_node in network.run(readings, duration):
             truth = world.truth(time)
-            suspects.update(next(iter(network.members.values())).filter.suspects())
+            suspects.update(next(iter(network.members.values())).integrity.suspects())
             for node, own in by_node.items():
                 tracks += own
                 for track in own if time >= settle else ():

@@ -151,7 +151,7 @@ def test_gross_outliers_and_a_stuck_sensor(kind):
     trial.spoil = spoil
     trial.run(3)
     assert trial.worst(5) < 0.25
-    assert list(trial.network.members["a3"].filter.suspects()) == ["a3"]
+    assert list(trial.network.members["a3"].integrity.suspects()) == ["a3"]
 
 
 @each_filter

@@ -46,10 +46,18 @@ def test_each_warning_is_the_only_one(keys, words):
     assert words in warning
 
 
-def test_no_real_or_shipped_fleet_is_warned_of_its_units(recordings):
-    paths = [*recordings.glob("*/fleet.yaml"), *(share_directory() / "config").glob("*.yaml")]
+def test_no_real_or_shipped_fleet_is_warned_of_its_units(tag_fleets):
+    paths = [*tag_fleets, *(share_directory() / "config").glob("*.yaml")]
     assert len(paths) > 20
     assert [(path, warning) for path in paths for warning in wrong_units(load_fleet(path))] == []
+
+
+def test_a_rate_too_low_for_news_to_cross_the_fleet_is_named_with_one_that_is_enough():
+    row = [[3 * index, index % 2 * 4, 2] for index in range(12)]  # a ring of them is 6 hops across, or 3 ticks
+    (warning,) = advice(row, rate=1)
+    assert "up to 4 s to cross the fleet's 6 hops" in warning and "raise `rate` to 3 or more" in warning
+    assert advice(row, rate=3) == advice(row, rate=1, filter="central") == []
+    assert advice(row, rate=1, target={"height": 1, "tolerance": 5}) == []
 
 
 def test_hops_equal_networkx():

@@ -35,10 +35,9 @@ def test_a_plain_file_reads_as_pyyaml_reads_it():
     assert (fleet.frame, fleet.filter_name, fleet.setup.budget, fleet.links.loss) == ("map", "gossip", 1200, 0.3)
 
 
-def test_the_recordings_fleet_files_load_as_they_are(recordings):
-    paths = sorted(recordings.glob("*/fleet.yaml"))
-    assert paths
-    for path in paths:
+def test_the_recordings_fleet_files_load_as_they_are(tag_fleets):
+    assert tag_fleets
+    for path in tag_fleets:
         assert load_fleet(path).document == yaml.safe_load(path.read_text())
 
 

@@ -93,8 +93,8 @@ def test_outside_poses_are_read_within_reach():
     assert (robot.sensor, robot.values) == ("robot", pytest.approx([2, math.pi / 2 - 1]))
 
 
-def test_the_default_target_stays_in_the_area_or_near_the_sensors(recordings):
-    for path in recordings.glob("*/fleet.yaml"):
+def test_the_default_target_stays_in_the_area_or_near_the_sensors(tag_fleets):
+    for path in tag_fleets:
         fleet = load_fleet(path)
         simulated = World(fleet)
         tour = np.array([simulated.truth(time)["target"][:2] for time in range(0, 600, 2)])

@@ -35,3 +35,16 @@ def fair_sample(rows: Matrix, most: int) -> Matrix:
     order = np.argsort(ranks, kind="stable")[:most]
     sample: Matrix = rows[order[ranks[order] < np.median(counts)]]
     return sample
+
+
+@kernel
+def last_heard(rows: Matrix, count: int) -> float:
+    """How far back in time `rows`, which are in order, must be read to hear `count` channels, or all that they have."""
+    heard, found, time = np.full(count, -1.0), 0, np.inf
+    for index in range(len(rows) - 1, -1, -1):
+        known = found == count
+        for other in range(found):
+            known |= heard[other] == rows[index, CHANNEL]
+        if not known:
+            heard[found], found, time = rows[index, CHANNEL], found + 1, rows[index, TIME]
+    return time

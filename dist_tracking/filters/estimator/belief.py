@@ -17,7 +17,7 @@ from dist_tracking.numerics.arrays import Indices, Matrix, Stack, Vector
 from dist_tracking.numerics.compiled import HOT, kernel
 from dist_tracking.numerics.gaussians import match_moments
 
-OWNER, HEARD = range(2)  # columns of `Belief.slots`
+OWNER, HEARD, INTERVAL = range(3)  # columns of `Belief.slots`
 SLOT_TIME = 2.0  # s of silence after which a channel's bias slot may go to another
 
 
@@ -27,7 +27,7 @@ class Belief(NamedTuple):
     weights: Matrix  # they sum to one
     means: Stack
     covariances: Stack
-    slots: Matrix  # for each bias slot, the channel that has it and when that was last heard
+    slots: Matrix  # for each bias slot, its channel, when that was last heard, and its usual interval
 
     def copy(self) -> "Belief":
         """A belief that shares no array with this one."""
@@ -41,7 +41,7 @@ def make_belief(model: Model, weights: Vector, means: Matrix, covariances: Stack
         np.outer(weights / weights.sum(), np.full(modes, 1.0 / modes)),
         np.zeros((count, modes, model.size)),
         np.tile(np.eye(model.size), (count, modes, 1, 1)),
-        np.tile([-1.0, -math.inf], (model.slots, 1)),
+        np.tile([-1.0, -math.inf, 0.0], (model.slots, 1)),
     )
     belief.means[..., :moving] = means[:, None]
     belief.covariances[..., :moving, :moving] = covariances[:, None]
@@ -70,11 +70,12 @@ def advance(belief: Belief, model: Model, rows: Matrix, tick: int, until: float)
         stop = first_after(rows, end)
         due = rows[index:stop]
         slots, shares = _claim_slots(belief, model, due), votes(due)
+        pulls = _pulls(belief.slots, slots, shares, time, period)
         for hypothesis in range(len(scores)):
             for mode in range(len(model.modes)):
                 mean, covariance = belief.means[hypothesis, mode], belief.covariances[hypothesis, mode]
                 scores[hypothesis, mode] = _filter(
-                    mean, covariance, model, mode, due, slots, shares, (time, end), scratch
+                    mean, covariance, model, mode, due, slots, (shares, pulls), (time, end), scratch
                 )
         total += _reweigh(belief.weights, scores)
         time, index = end, stop
@@ -89,7 +90,7 @@ def _filter(
     mode: int,
     rows: Matrix,
     slots: Indices,
-    shares: Vector,
+    weights: tuple[Vector, Vector],
     span: tuple[float, float],
     scratch: Vector,
 ) -> float:
@@ -97,7 +98,7 @@ def _filter(
 
     This is the only place where a belief moves in time or takes in a reading.
     """
-    time, end = span
+    (time, end), (shares, pulls) = span, weights
     reached, score = time, 0.0
     for at in range(len(rows) + 1):
         next_time = rows[at, TIME] if at < len(rows) else end
@@ -105,7 +106,7 @@ def _filter(
             predict(mean, covariance, model, mode, next_time - reached)
             reached = next_time
         if at < len(rows):
-            score += shares[at] * update(mean, covariance, rows[at], slots[at], shares[at], model, scratch)
+            score += pulls[at] * update(mean, covariance, rows[at], slots[at], shares[at], pulls[at], model, scratch)
     fade_biases(mean, covariance, 2 * model.dimensions, math.exp((time - end) / BIAS_TIME))
     confine(mean, covariance, model, end - time, scratch)
     return score
@@ -160,9 +161,33 @@ def _claim_slots(belief: Belief, model: Model, rows: Matrix) -> Indices:
                         belief.covariances[hypothesis, mode, state, other] = 1.0 if other == state else 0.0
                         belief.covariances[hypothesis, mode, other, state] = 1.0 if other == state else 0.0
         if slot >= 0:
+            gap = time - slots[slot, HEARD] if slots[slot, OWNER] == channel else math.inf
+            usual = slots[slot, INTERVAL] or gap
+            slots[slot, INTERVAL] = usual + 0.25 * (gap - usual) if gap < SLOT_TIME else 0.0
             slots[slot, OWNER], slots[slot, HEARD] = channel, time
         claimed[index] = slot
     return claimed
+
+
+@kernel
+def _pulls(table: Matrix, slots: Indices, shares: Vector, time: float, period: float) -> Vector:
+    """Each row's share of its channel's vote, where a vote lasts until most channels have read again.
+
+    `shares` are those within one tick. They would let a fast sensor vote in every tick while slow ones wait.
+    """
+    pulls, typical, heard = shares.copy(), 0.0, 0
+    for slot in range(len(table)):
+        heard += table[slot, INTERVAL] > 0.0 and table[slot, HEARD] > time - SLOT_TIME
+    for slot in range(len(table)):  # the median interval
+        slower = 0
+        for other in range(len(table)):
+            slower += table[other, INTERVAL] >= table[slot, INTERVAL] and table[other, HEARD] > time - SLOT_TIME
+        if 2 * slower > heard:
+            typical = max(typical, table[slot, INTERVAL])
+    for index in range(len(slots) if typical > period else 0):
+        if slots[index] >= 0 and 0.0 < 2.0 * table[slots[index], INTERVAL] < typical:
+            pulls[index] *= min(2.0 * max(table[slots[index], INTERVAL], 0.5 * period) / typical, 1.0)
+    return pulls
 
 
 @kernel

@@ -8,14 +8,12 @@ from dist_tracking.filters.base import BREAKDOWN, Filter, Setup
 from dist_tracking.filters.common.newcomers import MOST_TARGETS, TOO_MANY, Newcomers
 from dist_tracking.filters.estimator.estimator import Estimator
 from dist_tracking.filters.estimator.model import FEWEST_TICKS, MOST_TICKS, QUANTA, build_model
-from dist_tracking.models.geometry import BEARING, CHANNEL, DISTANCE, GEOMETRY, LOG_DISTANCE, TIME
+from dist_tracking.models.geometry import CHANNEL, TIME
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
 from dist_tracking.network.messages import Message
 from dist_tracking.numerics.arrays import Matrix
 from dist_tracking.registry import choice, positive
-
-UNITS = {DISTANCE: ("m", "long", "short"), LOG_DISTANCE: ("dB", "high", "low"), BEARING: ("rad", "left", "right")}
 
 
 class CentralFilter(Filter):
@@ -31,7 +29,7 @@ class CentralFilter(Filter):
             "white",
         ),
     }
-    central = True
+    central = keeps_readings = True
 
     def __init__(self, setup: Setup, name: str, seed: int = 0) -> None:
         super().__init__(setup, name, seed)
@@ -39,7 +37,6 @@ class CentralFilter(Filter):
         self.model = build_model(setup, self.settings["errors"], self.settings.get("quiet", False))
         self.estimators: dict[str, Estimator] = {}
         self.ticks: int | None = None  # the number of the last tick
-        self._geometries = setup.blank_rows()[:, GEOMETRY]
         self._pending: dict[str, list[list[float]]] = {}
         self._stamps: dict[tuple[str, str], tuple[int, int]] = {}
 
@@ -107,14 +104,8 @@ class CentralFilter(Filter):
             self.ticks += ticks - 1  # so that the next call renews the tracks, whose stamps are now wrong
         return True
 
-    def suspects(self) -> dict[str, str]:
-        names = [name for name, sensor in self.setup.sensors.items() for _ in sensor.channels]
-        found = {}
-        for estimator in self.estimators.values():
-            for channel, error in estimator.biased_channels().items():
-                unit, over, under = UNITS.get(int(self._geometries[channel]), ("m", "high", "low"))
-                found[names[channel]] = f"reads {abs(error):.2f} {unit} {over if error > 0 else under}"
-        return found
+    def recent_rows(self, target: str) -> Matrix:
+        return self.estimators[target].window.rows
 
     def estimator(self, target: str, source: str, time: float) -> Estimator | None:
         """The estimator of `target`, which `source` says was read at `time`; None, and counted, if it gets none."""

@@ -17,7 +17,6 @@ from dist_tracking.filters.estimator.initiator import Initiator
 from dist_tracking.filters.estimator.model import Model, instant, tick_before
 from dist_tracking.filters.estimator.monitor import Monitor
 from dist_tracking.filters.estimator.offers import Checkpoint, fuse, surest
-from dist_tracking.filters.estimator.residuals import biased_channels
 from dist_tracking.filters.estimator.timeline import Timeline
 from dist_tracking.filters.estimator.window import Window
 from dist_tracking.models.geometry import TIME
@@ -43,6 +42,7 @@ class Estimator:
         self._timeline: Timeline | None = None
         self._tick = self._reviewed = self._born = 0
         self._now = 0.0
+        self._heard_before = -math.inf  # `heard_at`, as of the last update
         self._newest = -(2**53)  # the tick of the newest reading in the checkpoint
         size = 2 * model.dimensions
         self._summary = hypotheses.Summary(np.zeros(size), np.eye(size), False)
@@ -55,6 +55,12 @@ class Estimator:
     def update(self, tick: int, now: float) -> None:
         """Bring the checkpoint and the track up to `now`, the time of `tick`."""
         self._tick, self._now = tick, max(now, instant(self._model, tick))
+        if self._timeline and not self._initiator.provisional and len(rows := self._timeline.rows):
+            silence = rows[0, TIME] - self._heard_before
+            if silence > self._model.length / self._model.rate:
+                self._initiator.resume(self._timeline, silence)
+                self._born = tick
+        self._heard_before = self.heard_at
         if self._initiator.provisional:
             self._start()
         if self._timeline is None:
@@ -98,12 +104,6 @@ class Estimator:
         mean, covariance = moments(self._timeline.checkpoint, 2 * self._model.dimensions)
         return Checkpoint(self._timeline.tick, self._newest, mean, covariance)
 
-    def biased_channels(self) -> dict[int, float]:
-        """The channels that the track does not explain, each with its typical residual."""
-        if self._timeline is None:
-            return {}
-        return biased_channels(self._timeline, self._now, self._summary.state, self.position())
-
     def shift(self, tick: int, ticks: int) -> None:
         """Renumber time by `ticks`, at `tick`.
 
@@ -119,12 +119,14 @@ class Estimator:
         self._reviewed += ticks
         self._born += ticks
         self.fused_at += ticks
+        self._heard_before = self.heard_at
         self._monitor.shift(ticks)
 
     def _start(self) -> None:
         """Take the first fix from a neighbour if one offers it, or else from the prior or the readings."""
         if self._timeline is None:
             self._born = self._reviewed = self._tick
+        self.offers = [offer for offer in self.offers if offer.newest > self._newest]  # others have only coasted too
         if self.offers:
             best = surest(self.offers)[0]
             self._timeline = Timeline.from_gaussian(self._model, self.window, best.mean, best.covariance, best.tick)

@@ -32,8 +32,10 @@ class Summary(NamedTuple):
     ambiguous: bool
 
 
-def from_places(model: Model, places: list[Place], speed: float, lead: float) -> Belief:
-    """A belief `lead` seconds before `places` held.
+def from_places(
+    model: Model, places: list[Place], speed: float, lead: float, prior: tuple[Vector, Matrix] | None = None
+) -> Belief:
+    """A belief `lead` seconds before `places` held. A wide `prior` adds what it knows of the velocity.
 
     It is several times wider than they are, because the same readings will be replayed from it.
     """
@@ -48,7 +50,15 @@ def from_places(model: Model, places: list[Place], speed: float, lead: float) ->
         covariances[index, :dimensions, :dimensions] += (2.0 if len(places) > 2 else 4.0) * place.covariance
         # A range of a million kilometres that is good to a centimetre is more than a float can hold.
         covariances[index] += 100.0 * THINNEST * place.covariance.trace() * np.eye(2 * dimensions)
-    return make_belief(model, np.ones(len(places)), means, covariances)
+    if prior is None:
+        return make_belief(model, np.ones(len(places)), means, covariances)
+    # A Kalman update of the prior, with each place as a reading of the position.
+    mean, covariance = prior
+    innovations, cross = means[:, :dimensions] - mean[:dimensions], covariance[:, :dimensions]
+    precisions = np.linalg.inv(cross[:dimensions] + covariances[:, :dimensions, :dimensions])
+    gains, nis = cross @ precisions, np.einsum("hi,hij,hj->h", innovations, precisions, innovations)
+    means, covariances = mean + (gains @ innovations[..., None])[..., 0], covariance - gains @ cross.T
+    return make_belief(model, (1.0 + nis / 4.0) ** -3.0, means, 0.5 * (covariances + covariances.swapaxes(1, 2)))
 
 
 def review(belief: Belief, model: Model, rows: Matrix, before: int, tick: int) -> Belief:

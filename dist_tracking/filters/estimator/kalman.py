@@ -167,13 +167,13 @@ def innovate(
 
 @kernel(**HOT, forceinline=True)
 def update(
-    mean: Vector, covariance: Matrix, row: Vector, slot: int, share: float, model: Model, cross: Vector
+    mean: Vector, covariance: Matrix, row: Vector, slot: int, share: float, pull: float, model: Model, cross: Vector
 ) -> float:
     """Take in one reading, and return its log likelihood. See `innovate` for the arguments.
 
     A reading whose normalised innovation squared (NIS) is beyond the model's tail is given a larger variance, so the
-    further off it is, the less it moves the estimate. A sensor's outliers within one tick together move the estimate
-    no more than one of them would.
+    further off it is, the less it moves the estimate. An outlier also has only its `pull`, so those of a fast sensor
+    together move the estimate no more than one of a slow sensor would.
     """
     innovation, variance, own_bias = innovate(mean, covariance, row, slot, share, model, cross)
     kind, nis = int(min(row[GEOMETRY], OTHER)), innovation**2 / variance
@@ -185,7 +185,7 @@ def update(
     if innovation > 0.0 and model.errors[kind, BLOCKABLE]:
         # A blocked range says nothing, so long ranges are discounted faster, and sooner from a sensor that reads long.
         discount = min((innovation + 2.0 * max(own_bias, 0.0)) ** 2 / (variance * tail), 1e100) ** 2
-    precision = 1.0 / (variance * (1.0 + max(discount - 1.0, 0.0) / share))
+    precision = 1.0 / (variance * (1.0 + max(discount - 1.0, 0.0) / pull))
     _correct(mean, covariance, cross, innovation * precision, precision)
     return -0.5 * (math.log(variance) + (DEGREES_OF_FREEDOM + 1.0) * math.log1p(nis / DEGREES_OF_FREEDOM))
 

@@ -31,7 +31,7 @@ MOST_INDEPENDENT = 2.0  # a channel's readings within one tick share most of the
 OWN, SHARED, PROPORTIONAL, LOW_TAIL, HIGH_TAIL, BLOCKABLE = range(6)
 OTHER = BEARING + 1  # the row for every other geometry
 FIELD_ERRORS = {
-    DISTANCE: (0.45, 1.0, 0.01, 4.0, 3.0, True),
+    DISTANCE: (0.45, 0.2, 0.01, 4.0, 3.0, True),
     LOG_DISTANCE: (0.3, 0.0, 0.0, 0.5, 4.0, False),  # a fade reads weak, seldom strong
     BEARING: (0.3, 0.0, 0.0, 6.0, 6.0, False),
     OTHER: (0.3, 0.0, 0.0, 6.0, 6.0, False),

@@ -7,6 +7,7 @@ many it looks for a place that explains them better.
 
 import math
 
+from dist_tracking.filters.common.votes import last_heard
 from dist_tracking.filters.estimator.hypotheses import summarise
 from dist_tracking.filters.estimator.initiator import Initiator
 from dist_tracking.filters.estimator.model import instant, tick_before
@@ -15,13 +16,17 @@ from dist_tracking.filters.estimator.timeline import CONVINCING, Timeline
 from dist_tracking.models.geometry import TIME
 from dist_tracking.numerics.arrays import Vector
 
-RECENT_TIME, RECENT_ROWS = 0.5, 8  # a review uses the readings of this many seconds, and at least this many rows
+# A review uses the readings of this many seconds, and goes further back for this many rows and channels.
+RECENT_TIME, RECENT_ROWS, RECENT_CHANNELS = 0.5, 8, 5
 # Shares of the sensors that do not fit. Above WRONG a search starts at once. Above SUSPECT the cause is usually one
 # blocked sensor, so a search starts only after PATIENCE seconds, and is repeated every SEARCH_STRIDES.
 SUSPECT, WRONG, PATIENCE, SEARCH_STRIDES = 0.15, 0.45, 3.0, 5
 # An obstacle that blocks some paths also lengthens the others, by too little to detect. So the reported covariance
 # grows by this many times the share of the sensors that do not fit.
 OBSTRUCTION = 4.0
+# Blocked paths are common, and may fit some wrong place by chance. So a range that is too long counts as this much of
+# a misfit, and a rival must leave less than this share of the track's misfits.
+BLOCKED, IMPROVEMENT = 0.3, 0.3
 
 
 class Monitor:
@@ -44,7 +49,7 @@ class Monitor:
         self._unexplained = 0.0
         if not len(rows):
             return None
-        since = min(now - RECENT_TIME, rows[-min(RECENT_ROWS, len(rows)), TIME])
+        since = min(now - RECENT_TIME, rows[-min(RECENT_ROWS, len(rows)), TIME], last_heard(rows, RECENT_CHANNELS))
         start = max(tick_before(model, since), timeline.tick)
         recent = timeline.window.after(instant(model, start))
         self._unexplained = unexplained(timeline, recent, now, state)
@@ -57,7 +62,8 @@ class Monitor:
         evidence = timeline.evidence(now) - timeline.evidence(instant(model, start))
         if rival is None or rival.evidence(now) <= evidence + CONVINCING:
             return None
-        if unexplained(rival, recent, now, summarise(rival.present(tick, now), model).state) >= self._unexplained:
+        left = unexplained(rival, recent, now, summarise(rival.present(tick, now), model).state, BLOCKED)
+        if left >= IMPROVEMENT * unexplained(timeline, recent, now, state, BLOCKED):
             return None
         self._suspect_since = math.inf
         return rival

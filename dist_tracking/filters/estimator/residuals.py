@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from dist_tracking.filters.common.votes import votes
-from dist_tracking.filters.estimator.belief import moments
 from dist_tracking.filters.estimator.hypotheses import summarise
-from dist_tracking.filters.estimator.model import OTHER, PROPORTIONAL, Model, instant
+from dist_tracking.filters.estimator.model import BLOCKABLE, OTHER, PROPORTIONAL, Model, instant
 from dist_tracking.filters.estimator.timeline import Timeline
-from dist_tracking.models.geometry import CHANNEL, GEOMETRY, SIGMA, TIME, VALUE, gradient, residual
+from dist_tracking.models.geometry import GEOMETRY, SIGMA, TIME, VALUE, residual
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.numerics.compiled import kernel
 
@@ -40,11 +39,12 @@ def _residuals(rows: Matrix, model: Model, then: float, before: Vector, now: flo
 
 
 @kernel
-def _share_beyond(rows: Matrix, errors: Matrix) -> float:
+def _share_beyond(rows: Matrix, errors: Matrix, model: Model, excuse: float) -> float:
     """The share of the channels' votes that go to rows whose `errors` are beyond tolerance."""
     shares, against, total = votes(rows), 0.0, 0.0
     for index in range(len(rows)):
-        against += shares[index] * (abs(errors[index, 1]) > 1.0)
+        blocked = errors[index, 1] > 0.0 and model.errors[int(min(rows[index, GEOMETRY], OTHER)), BLOCKABLE]
+        against += shares[index] * (abs(errors[index, 1]) > 1.0) * (excuse if blocked else 1.0)
         total += shares[index]
     return against / total if total else 0.0
 
@@ -56,23 +56,6 @@ def residuals(timeline: Timeline, rows: Matrix, now: float, state: Vector) -> Ma
     return _residuals(rows, model, instant(model, timeline.tick), before, now, state)
 
 
-def unexplained(timeline: Timeline, rows: Matrix, now: float, state: Vector) -> float:
+def unexplained(timeline: Timeline, rows: Matrix, now: float, state: Vector, excuse: float = 1.0) -> float:
     """The share of the sensors behind `rows` that `timeline` does not explain."""
-    return _share_beyond(rows, residuals(timeline, rows, now, state))
-
-
-def biased_channels(timeline: Timeline, now: float, state: Vector, position: tuple[float, ...]) -> dict[int, float]:
-    """The median residual of each channel whose readings are mostly beyond tolerance.
-
-    No sensor is blamed for a residual that the track's own uncertainty could cause.
-    """
-    rows, found = timeline.rows, {}
-    errors = residuals(timeline, rows, now, state)
-    _, covariance = moments(timeline.checkpoint, timeline.model.dimensions)
-    for channel in np.unique(rows[np.abs(errors[:, 1]) > 1.0, CHANNEL]):
-        chosen = rows[:, CHANNEL] == channel
-        own, slope = errors[chosen], np.array(gradient(rows[chosen][-1], *position)[: len(covariance)])
-        beyond = (np.abs(own[:, 1]) > 1.0) & (own[:, 0] ** 2 > TOLERANCE**2 * (slope @ covariance @ slope))
-        if len(own) >= FEWEST and beyond.mean() > 0.6:
-            found[int(channel)] = float(np.median(own[:, 0]))
-    return found
+    return _share_beyond(rows, residuals(timeline, rows, now, state), timeline.model, excuse)

@@ -53,7 +53,7 @@ class Timeline:
     def move_to(self, tick: int) -> None:
         """Make the belief at `tick`, which is later, the checkpoint."""
         self.revise()
-        self.checkpoint, self.tick = self._at_tick(tick), tick
+        self.checkpoint, self.tick = self.at_tick(tick), tick
         self._marks = [mark for mark in self._marks if mark[0] > tick]
 
     def present(self, tick: int, time: float) -> Belief:
@@ -63,7 +63,7 @@ class Timeline:
             settled = min(tick_before(self.model, rows[-NEWEST_ROWS, TIME]), tick - 1)
         start, belief = self._latest(tick)
         if settled > start:
-            start, belief = settled, self._at_tick(settled)
+            start, belief = settled, self.at_tick(settled)
             self._marks.append((start, belief))
         belief = belief.copy()
         advance(belief, self.model, rows, start, time)
@@ -81,7 +81,8 @@ class Timeline:
         """The log likelihood of the readings from the checkpoint to `time`."""
         return advance(self.checkpoint.copy(), self.model, self.window.rows, self.tick, time)
 
-    def _at_tick(self, tick: int) -> Belief:
+    def at_tick(self, tick: int) -> Belief:
+        """The belief at the instant of `tick`, which must not be changed."""
         start, belief = self._latest(tick)
         if start < tick:
             belief = belief.copy()

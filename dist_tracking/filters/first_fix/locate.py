@@ -56,7 +56,7 @@ def locate(rows: Matrix, setup: Setup) -> list[Place]:
     """The places that fit `rows` (see `models.geometry`) at the time of the newest, best first."""
     rows = fair_sample(rows, MOST_ROWS)
     dimensions = setup.motion.dimensions
-    positions, covariances, costs = _descend(rows, _starts(rows, setup), setup.bounds, dimensions)
+    positions, covariances, costs = descend(rows, _starts(rows, setup), setup.bounds, dimensions)
     places: list[Place] = []
     positions, free = positions[:, :dimensions], np.isfinite(costs) & (costs <= costs.min() + HOPELESS)
     for index in np.argsort(costs, kind="stable"):
@@ -98,7 +98,7 @@ def _starts(rows: Matrix, setup: Setup) -> Matrix:
 
 
 @kernel
-def _descend(rows: Matrix, starts: Matrix, bounds: Matrix, dimensions: int) -> tuple[Matrix, Matrix, Vector]:
+def descend(rows: Matrix, starts: Matrix, bounds: Matrix, dimensions: int) -> tuple[Matrix, Matrix, Vector]:
     """The position, covariance and cost at which each start comes to rest."""
     positions = np.empty((len(starts), 3))
     covariances = np.empty((len(starts), dimensions, dimensions))

@@ -153,7 +153,7 @@ class Search:
             return offers[0] if offers and current is None else None
         quorum = len(readings) >= min(2, len(self._setup.sensors))
         held = 0.0 if current is None else self._agreement(current, readings, time)
-        if current is not None and (not quorum or held >= (1.0 if self.confirmation.is_pending(time) else 0.5)):
+        if current is not None and (not quorum or held > (0.999 if self.confirmation.is_pending(time) else 0.5)):
             return None
         best = max(offers, key=lambda offer: self._agreement(offer, readings, time), default=None)
         if best is None or self._agreement(best, readings, time) <= max(held, 0.5):

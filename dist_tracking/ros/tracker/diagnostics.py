@@ -7,6 +7,7 @@ from collections import Counter
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from dist_tracking.inputs.fields import NOT_VALID
 from dist_tracking.models.track import Track
 from dist_tracking.node.member import Health
 from dist_tracking.ros import qos
@@ -15,7 +16,13 @@ from dist_tracking.ros.topics import SILENCE_TIMEOUT
 
 INTERVAL = 1.0  # s of wall time
 REPEAT = 30.0  # s until the same warning is logged again
+_ROUTINE = re.compile(f"duplicate|{NOT_VALID}")  # drops that a healthy node has too
 _NUMBER = re.compile(r"(?<![\w/])\d[\d.,]*")
+
+
+def _status(track: Track, health: Health) -> str:
+    reason = health.reasons.get(track.target)
+    return f"{track.target}: {track.status}" + (f", as {reason}" if reason else "")
 
 
 class Diagnostics:
@@ -72,12 +79,13 @@ class Diagnostics:
             values |= {f"{key}/{name}": getattr(peer, key) for key in ("delivery", "silence", "clock_offset")}
         values |= {f"dropped/{reason}": count for reason, count in dropped.items()}
         values |= {f"suspect/{name}": reason for name, reason in health.suspects.items()}
+        values |= {f"not_tracking/{target}": reason for target, reason in health.reasons.items()}
         warnings = [*notes, *health.warnings, *(f"sensor {name}: {why}" for name, why in health.suspects.items())]
-        warnings += [f"dropped {reason}" for reason in dropped - self._dropped if "duplicate" not in reason]
+        warnings += [f"dropped {reason}" for reason in dropped - self._dropped if not _ROUTINE.search(reason)]
         self._last, self._dropped, self._durations = (now, health.readings), dropped, []
         for warning in warnings:
             self.warn(warning)
-        summary = "; ".join(warnings) or ", ".join(f"{track.target}: {track.status}" for track in tracks[:8])
+        summary = "; ".join(warnings) or "; ".join(_status(track, health) for track in tracks[:8])
         self.publish(now, DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK, summary or "no target", values)
 
     def warn(self, warning: str, kind: str = "") -> None:

@@ -23,21 +23,25 @@ DIRECTIONS = {  # for a bias below zero, and above
 
 
 def findings(
-    journal: Journal, channels: Sequence[Residuals], scores: Mapping[str, Score], health: Mapping[str, Health]
+    journal: Journal,
+    channels: Sequence[Residuals],
+    scores: Mapping[str, Score],
+    health: Mapping[str, Health],
+    diagnoses: Sequence[str],
 ) -> list[str]:
     """The gravest first. `scores` is empty with no truth, and `health` after a run over ROS."""
+    # A diagnosed fault shows in the residuals of good sensors too, so these are then no grounds for blame.
+    blamable = () if diagnoses else channels
     kinds = (
+        map(_sentence, diagnoses),
         _absences(journal, channels),
-        _biases(channels, bool(scores)),
-        _noises(channels),
-        _tracks(journal),
+        _biases(blamable, bool(scores)),
+        _noises(blamable),
+        _tracks(journal, bool(diagnoses)),
         _scores(scores),
         _links(health),
-        _refusals(journal, health),
-        (
-            f"{text[0].upper()}{text[1:]}." if text.startswith("the ") else f"{text}."
-            for text in advice.warnings(journal.fleet)
-        ),
+        _refusals(journal, {} if diagnoses else health),
+        map(_sentence, advice.warnings(journal.fleet)),
     )
     result = []
     for sentences in map(list, kinds):
@@ -45,6 +49,12 @@ def findings(
         if len(sentences) > MOST_OF_A_KIND:
             result[-1] += f" There are {len(sentences) - MOST_OF_A_KIND} more findings like this."
     return result
+
+
+def _sentence(text: str) -> str:
+    """With a capital, unless it begins with a name."""
+    is_word = text.startswith(("the ", "for ", "every ", "news "))
+    return f"{text[0].upper() if is_word else text[0]}{text[1:]}."
 
 
 def _absences(journal: Journal, channels: Sequence[Residuals]) -> Iterator[str]:
@@ -88,16 +98,20 @@ def _noises(channels: Sequence[Residuals]) -> Iterator[str]:
             yield f"{100 * entry.outliers:.0f} % of the readings of {entry.label} are far off; check its line of sight."
 
 
-def _tracks(journal: Journal) -> Iterator[str]:
+def _tracks(journal: Journal, is_diagnosed: bool) -> Iterator[str]:
     statuses = journal.ticks()[2][..., STATUS]
     for target, own in zip(journal.targets, statuses.swapaxes(0, 1)):
         own = own[~np.isnan(own)]
         for status, cause in (
-            (LOST, "no reading of it reached the nodes; check the sensors' reach with `dist-tracking plan`"),
-            (AMBIGUOUS, "the readings fitted several places; add a sensor, or give the `area`"),
+            (LOST, "no reading of it reached the nodes; unless its tag reports seldom, check the sensors' reach"),
+            (
+                AMBIGUOUS,
+                "the readings did not pin it down, or disagreed; add a sensor, or give an `area` or `tolerance`",
+            ),
         ):
             if len(own) and (share := np.mean(own == STATUSES[status])) > 0.05:
-                yield f"The track of {target} was {status} {100 * share:.0f} % of the time: {cause}."
+                why = "" if is_diagnosed else f": {cause}"
+                yield f"The track of {target} was {status} {100 * share:.0f} % of the time{why}."
 
 
 def _scores(scores: Mapping[str, Score]) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import NamedTuple
@@ -29,10 +29,12 @@ class Report(NamedTuple):
     findings: list[str]  # the gravest first
 
 
-def write_report(path: Path, journal: Journal, truth: Truth | None, scores: Mapping[str, Score]) -> Report | None:
+def write_report(
+    path: Path, journal: Journal, truth: Truth | None, scores: Mapping[str, Score], diagnoses: Sequence[str] = ()
+) -> Report | None:
     """Write the page, or return None with a warning: a failed report should not fail a run that has its estimates."""
     try:
-        report = render(journal, truth, scores)
+        report = render(journal, truth, scores, diagnoses)
         path.write_text(report.html, encoding="utf-8", errors="replace")
     except Exception as error:
         with contextlib.suppress(OSError):
@@ -42,12 +44,12 @@ def write_report(path: Path, journal: Journal, truth: Truth | None, scores: Mapp
     return report
 
 
-def render(journal: Journal, truth: Truth | None, scores: Mapping[str, Score]) -> Report:
+def render(journal: Journal, truth: Truth | None, scores: Mapping[str, Score], diagnoses: Sequence[str] = ()) -> Report:
     fleet, log, network = journal.fleet, journal.log, journal.network
     has_links = network is not None and not fleet.filter_type.central
     health = {name: member.health(log.end) for name, member in network.members.items()} if network and has_links else {}
     channels = residuals(journal, truth)
-    found = findings(journal, channels, scores, health)
+    found = findings(journal, channels, scores, health, diagnoses)
     title = escape(f"{fleet.filter_name} on {Path(log.name).name}")
     facts = [
         f"fleet {fleet.path}",
@@ -93,6 +95,9 @@ def _tiles(journal: Journal, scores: Mapping[str, Score]) -> Iterable[str]:
     if scored := [score for score in scores.values() if score.coverage > 0.0]:
         tiles["RMSE of the worst node"] = f"{worst(scored).rmse:.3f} m"
         tiles["in its 95 % ellipse, at worst"] = f"{100 * worst(scored).inside:.0f} %"
+    if scores and not math.isnan((every := worst(scores.values())).tracking_rmse):
+        tiles["RMSE of all its tracking rows"] = f"{every.tracking_rmse:.3f} m"
+        tiles["the worst tracking row"] = f"{every.tracking_worst:.3f} m"
     claims = np.sqrt(estimates[..., VAR_X] + estimates[..., VAR_Y])
     if np.isfinite(claims).any():
         tiles["claimed RMS error, median"] = f"{np.nanmedian(claims):.3f} m"

@@ -44,7 +44,7 @@ def test_a_wide_update_is_the_best_linear_one(circle):
     gain = joint[:4, 4] / (joint[4, 4] + 16.0)
     expected = mean + gain * (-74.0 - values.mean()), covariance - np.outer(gain, joint[4, :4])
     (row,) = np.array(setup.rows(Reading(0.0, "a0", (-74.0,))))
-    update(mean, covariance, row, -1, 1.0, build_model(setup, "white", False), np.empty(4))
+    update(mean, covariance, row, -1, 1.0, 1.0, build_model(setup, "white", False), np.empty(4))
     np.testing.assert_allclose(mean, expected[0], atol=0.02)
     np.testing.assert_allclose(covariance, expected[1], atol=0.03)
 
