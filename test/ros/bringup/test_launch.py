@@ -55,7 +55,8 @@ from launch.actions import GroupAction, IncludeLaunchDescription
 from launch_ros.actions import PushRosNamespace
 
 def generate_launch_description():
-    return LaunchDescription([GroupAction([PushRosNamespace("r1"), IncludeLaunchDescription({path!r})])])
+    tracking = IncludeLaunchDescription({path!r}, launch_arguments=[("fleet", {fleet!r}), ("namespace", "r1")])
+    return LaunchDescription([GroupAction([PushRosNamespace("r1"), tracking])])
 """
 # It does to the nodes in its parameters what Nav2's does at the start, if it need not wait for their bonds.
 MANAGER = f"""#!{sys.executable}
@@ -75,7 +76,9 @@ for step in (Transition.TRANSITION_CONFIGURE, Transition.TRANSITION_ACTIVATE):
 
 @pytest.mark.parametrize("managed", [True, False])
 def test_nav2_in_a_robots_group(ros, square_fleet, tmp_path, monkeypatch, managed):
-    files = {"robot.launch.py": ROBOT.format(path=str(share_directory() / "launch" / "nav2.launch.py"))}
+    fleet = square_fleet(sensors={name: {"type": "position", "sigma": 0.1} for name in ("r1", "r2")})
+    path = share_directory() / "launch" / "nav2.launch.py"
+    files = {"robot.launch.py": ROBOT.format(path=str(path), fleet=str(fleet.path))}
     files["lib/nav2_lifecycle_manager/lifecycle_manager"] = MANAGER
     files[f"share/ament_index/resource_index/packages/{'nav2_lifecycle_manager' if managed else 'other'}"] = ""
     for name, text in files.items():
@@ -83,14 +86,14 @@ def test_nav2_in_a_robots_group(ros, square_fleet, tmp_path, monkeypatch, manage
         (tmp_path / name).write_text(text)
         (tmp_path / name).chmod(0o755)
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path), prepend=os.pathsep)
-    fleet = square_fleet(sensors={name: {"type": "position", "sigma": 0.1} for name in ("r1", "r2")})
-    with launched(tmp_path / "robot", fleet=fleet.path, namespace="r1") as launch:
+    with launched(tmp_path / "robot") as launch:
         goals, seen = ros.listen(PoseStamped, "/r1/goal_update"), PointStamped()
         seen.point.x = seen.point.y = 4.0
         publisher = ros.node.create_publisher(PointStamped, "/r1/readings", 10)
         ros.node.create_timer(0.1, lambda: publisher.publish(seen))
         ros.until(lambda: goals or launch.poll() is not None)
-        assert goals[-1].pose.position.x == pytest.approx(4.0, abs=0.3), launch.communicate()[0]
+        assert goals, launch.communicate()[0]
+        assert goals[-1].pose.position.x == pytest.approx(4.0, abs=0.3)
         assert ros.node.count_publishers("/r2/tracks") == 0
 
 

@@ -28,7 +28,7 @@ def find_gazebo() -> str:
     major = (_answer([program, "sim", "--versions"]) or "").partition(".")[0].strip()
     if not major.isdecimal() or int(major) < OLDEST:
         raise InputError(f"{program} does not run Gazebo Sim {OLDEST} (Harmonic) or later; {HOW_TO_GET}")
-    return program
+    return os.path.abspath(program)
 
 
 def find_ros_gz() -> str | None:
@@ -59,9 +59,11 @@ def gazebo_environment() -> dict[str, str]:
     return environment | ({"LD_LIBRARY_PATH": os.pathsep.join(libraries)} if libraries else {})
 
 
-def world_environment() -> dict[str, str]:
+def world_environment(gazebo: str) -> dict[str, str]:
     """`gazebo_environment`, with the models and plugins of the sourced ROS packages, as ros_gz_sim would add them."""
     environment = gazebo_environment()
+    # Gazebo embeds a Python, which takes its libraries from the first `python3` on the PATH.
+    environment["PATH"] = os.pathsep.join([os.path.dirname(gazebo), *os.get_exec_path()])
     plugins = [environment.get("LD_LIBRARY_PATH", "")]
     models: list[str] = []
     for name, prefix in get_packages_with_prefixes().items() if os.environ.get("AMENT_PREFIX_PATH") else ():

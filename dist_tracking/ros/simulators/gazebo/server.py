@@ -51,12 +51,13 @@ class ServerNode(PollingNode):
         self._wait(lambda: self.count_publishers(f"{self._namespace}/{TRUTH_TOPIC}"), LONGEST_START)
         trackers = [resolve("tracks", name, self._namespace) for name in sensors]
         self._wait(lambda: all(map(self.count_publishers, trackers)), LONGEST_WAIT)
-        environment = installation.world_environment()
-        self._programs[GAZEBO] = Guarded([gazebo, "sim", "-s", "-r", str(path)], environment)
+        environment = installation.world_environment(gazebo)
+        folder = self._folder if os.getcwd() == "/" else None  # from there, conda's Gazebo finds no plugins
+        self._programs[GAZEBO] = Guarded([gazebo, "sim", "-s", "-r", str(path)], environment, cwd=folder)
         if gui and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
             self.get_logger().warning("there is no display, so Gazebo runs with no window")
         elif gui:
-            self._programs[WINDOW] = Guarded([gazebo, "sim", "-g"], environment)
+            self._programs[WINDOW] = Guarded([gazebo, "sim", "-g"], environment, cwd=folder)
         if not self._wait(self.now, LONGEST_START):
             raise InputError(
                 "Gazebo's clock does not reach ROS; check that the bridge is for this release of Gazebo, and that "
