@@ -17,7 +17,8 @@ ARRIVED = 0.1  # m
 BERTH = 2.0 * RADIUS + 0.6  # m from another robot's centre, within which it is avoided
 REPLAN = 0.5  # s
 LOOK_AHEAD = 30  # points of a route
-CORNERING = 1.2  # m/s, at most, on a way round a wall
+CATCH_UP = 0.5  # m/s above a path's own speed
+CORNERING = 1.4  # m/s, at most, for a follower on its way round a wall
 
 Place = tuple[float, float, float]  # x, y and heading
 Others = Iterable[Sequence[float]]  # the x and y of the robots to avoid
@@ -34,14 +35,15 @@ class Pilot:
     def keep_to(self, time: float, place: Place, state: Vector, others: Others) -> tuple[float, float]:
         """Stay on a path, whose position and velocity are now `state`."""
         here, goal, velocity = complex(*place[:2]), complex(*state[:2]), complex(*state[3:5])
+        fastest = abs(velocity) + CATCH_UP
         if not self._routes.is_open(here, goal):
             way, distance = self._detour(time, here, goal)
-            velocity = way * min(GAIN * distance, max(CORNERING, abs(velocity))) * (distance > ARRIVED)
+            velocity = way * GAIN * distance * (distance > ARRIVED)
         elif abs(goal - here) > ARRIVED or abs(velocity) > ARRIVED:
             velocity += GAIN * (goal - here)
         else:
             velocity = 0j
-        return _wheels(_past(velocity, here, others), place[2])
+        return _wheels(_past(_unit(velocity) * min(abs(velocity), fastest), here, others), place[2])
 
     def follow(self, time: float, place: Place, point: Sequence[float], others: Others) -> tuple[float, float]:
         """Come within `STANDOFF` of `point`, and face it."""

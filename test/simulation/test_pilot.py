@@ -59,7 +59,7 @@ def test_a_goal_that_is_shut_off_is_approached_from_outside():
 def test_a_robot_arrives_and_touches_no_wall(start, goal, yaw, follows):
     assume(min(room(*start), room(*goal)) > 0.35)
     pilot, place = Pilot(AROUND_TRAP), (*start, yaw)
-    for time in np.arange(0, 25, STEP):
+    for time in np.arange(0, 45, STEP):
         state = np.array([*goal, 0, 0, 0, 0])
         command = pilot.follow(time, place, goal, []) if follows else pilot.keep_to(time, place, state, [])
         place = moved(place, *command)

@@ -1,6 +1,7 @@
 """A program that cannot outlive the process that started it, and nor can its own children."""
 
 import contextlib
+import ctypes
 import os
 import signal
 import subprocess
@@ -8,6 +9,7 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+PR_SET_CHILD_SUBREAPER = 36
 GRACE = 0.5  # s, well within that which the supervisor gives this process
 
 
@@ -18,6 +20,7 @@ class Guarded(subprocess.Popen[bytes]):
     """
 
     def __init__(self, command: Sequence[str], environment: Mapping[str, str], **options: Any) -> None:
+        ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1)  # so that `stop` can wait for its children too
         options.setdefault("stdin", subprocess.DEVNULL)
         super().__init__(command, env=environment, start_new_session=True, **options)
         watch = ["/bin/sh", "-c", 'read -r line; kill -s KILL -- "-$0" 2>/dev/null', str(self.pid)]
@@ -35,3 +38,6 @@ def stop(programs: Sequence[Guarded]) -> None:
             program.wait(max(deadline - time.monotonic(), 0.0))
         program.guard.communicate()
         program.wait()
+        with contextlib.suppress(ChildProcessError):
+            while os.waitpid(-program.pid, 0):
+                pass

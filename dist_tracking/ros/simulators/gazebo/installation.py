@@ -46,7 +46,7 @@ def find_bindings(gazebo: str) -> str:
             return python
     raise InputError(
         f"{gazebo} cannot be joined to ROS: there is no ros_gz_bridge, and no python3 on the PATH imports gz.transport "
-        f"and gz.msgs; {HOW_TO_GET}"
+        f"and gz.msgs; {HOW_TO_GET}. Beside conda's gz-sim8, install gz-transport14-python and gz-msgs11-python"
     )
 
 

@@ -19,6 +19,7 @@ from dist_tracking.simulation.world import World
 
 POSE_RATE = 50  # Hz, at least
 STEP = 0.004  # s
+VIEW = "3D View"
 Start = tuple[float, float, float, float]  # x, y, z and heading
 
 
@@ -115,7 +116,8 @@ def _add_window(scene: Element, camera: tuple[float, ...]) -> None:
     window = sdf.add(scene, "gui", fullscreen="0")
 
     def plugin(file: str, settings: dict[str, Any] | None = None, **properties: object) -> Element:
-        layout = sdf.add(sdf.add(window, "plugin", settings, filename=file, name=file), "gz-gui")
+        title = VIEW if file == "MinimalScene" else file
+        layout = sdf.add(sdf.add(window, "plugin", settings, filename=file, name=title), "gz-gui", {"title": title})
         for key, value in properties.items():
             sdf.add(layout, "property", value, key=key, type={bool: "bool", str: "string"}.get(type(value), "double"))
         return layout
@@ -127,11 +129,11 @@ def _add_window(scene: Element, camera: tuple[float, ...]) -> None:
     controls = dict.fromkeys(("play_pause", "step", "use_event"), True)
     statistics = dict.fromkeys(("sim_time", "real_time", "real_time_factor"), True)
     for file, settings, side, width in (
-        ("WorldControl", controls, "left", 121),
+        ("WorldControl", controls, "left", 170),
         ("WorldStats", statistics, "right", 290),
     ):
         layout = plugin(file, settings, state="floating", showTitleBar=False, z=1, width=width, height=90)
-        corner = sdf.add(layout, "anchors", target="MinimalScene")
+        corner = sdf.add(layout, "anchors", target=VIEW)
         for edge in (side, "bottom"):
             sdf.add(corner, "line", own=edge, target=edge)
     plugin("EntityTree", state="docked")
