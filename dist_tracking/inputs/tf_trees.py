@@ -49,10 +49,11 @@ class Trees:
 
     def topic_of(self, frame: str) -> str:
         """The nearest tree that holds `frame`. One that has not spoken yet may, so it is not passed over."""
-        for topic in self.topics:
-            if (tree := self._present.get(topic)) is not None and (frame in tree.names or not tree.names):
-                return topic
-        return self.nearest()
+        trees = {topic: self._present[topic] for topic in self.topics if topic in self._present}
+        holders = [topic for topic, tree in trees.items() if frame in tree.names or not tree.names]
+        if "/" in frame:  # with a robot's prefix it is the same frame in every tree, so any that joins it will do
+            holders.sort(key=lambda topic: not trees[topic].joins(self.fleet_frame, frame))
+        return holders[0] if holders else self.nearest()
 
     def tree_of(self, frame: str) -> Frames:
         self.consulted = True

@@ -98,6 +98,15 @@ SCENES = {
         CAMERA | {"pose_topic": "odom"},
         {"/tf": tf(("map", "r1/odom", ODOM)), "/r1/odom": pose("r1/odom", BASE, 100.0), "/r1/readings": AHEAD},
     ),
+    "a prefixed frame that only the shared tree joins": (
+        CAMERA | {"pose_topic": "odom"},
+        {
+            "/tf_static": tf(("map", "r1/odom", ODOM)),
+            "/r1/tf": tf(("r1/odom", "base_link", BASE)),
+            "/r1/odom": pose("r1/odom", BASE),
+            "/r1/readings": AHEAD,
+        },
+    ),
     "a tree that the key chooses": (
         CAMERA | {"pose_topic": "odom", "tf_topic": "/frames"},
         {"/frames": ROBOT, "/r1/tf": ANOTHER, "/r1/odom": pose("odom", BASE), "/r1/readings": AHEAD},

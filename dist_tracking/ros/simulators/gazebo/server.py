@@ -39,7 +39,8 @@ class ServerNode(PollingNode):
         self._folder = Path(out or self._scratch.name)
         self._programs: dict[str, Guarded] = {}
         self._bridge: Bridge | None = None
-        self._first: tuple[float, float] | None = None  # the simulated and the wall time at the first tick
+        self._began: float | None = None  # the wall time at which the clock first ticked
+        self._clock_time = self._simulated = 0.0  # s: the clock's last reading, and all that has passed on it
 
     def start(self, sensors: Sequence[str], own_world: str, gui: bool) -> None:
         """Start everything once the trackers of `sensors` are up, and return when the clock runs."""
@@ -63,25 +64,26 @@ class ServerNode(PollingNode):
                 "Gazebo's clock does not reach ROS; check that the bridge is for this release of Gazebo, and that "
                 "multicast is allowed on this computer"
             )
-        self._first = self.now() or 0.0, time.monotonic()
+        self._began, self._simulated = time.monotonic(), 0.0
 
     def step(self) -> float:
         for name, program in self._programs.items():
-            if (status := program.poll()) == 0 and name != BRIDGE and self._first:
+            if (status := program.poll()) == 0 and name != BRIDGE and self._began:
                 self.finished = True
             elif status is not None:
                 raise InputError(f"{name} has ended with status {status}; see its messages above")
+        now = self.now() or 0.0
+        self._clock_time, self._simulated = now, self._simulated + max(now - self._clock_time, 0.0)  # it may be reset
         if self._bridge is None:
             return IDLE
         self._bridge.carry(IDLE / 2.0)
         return 0.0
 
     def destroy_node(self) -> None:
-        if self._first is not None:
-            simulated, real = (self.now() or 0.0) - self._first[0], time.monotonic() - self._first[1]
-            if simulated > 0.0:
-                pace = f"{simulated / real:.2f} of real time"
-                print(f"Gazebo ran {simulated:.1f} s in {real:.1f} s: {pace}", file=sys.stderr)
+        if self._began is not None and self._simulated:
+            real = time.monotonic() - self._began
+            pace = f"{self._simulated / real:.2f} of real time"
+            print(f"Gazebo ran {self._simulated:.1f} s in {real:.1f} s: {pace}", file=sys.stderr)
         stop(list(self._programs.values()))
         self._scratch.cleanup()
         super().destroy_node()
