@@ -48,7 +48,6 @@ def _description(path: Path) -> dict[str, Any]:
         ("image", isinstance(entry.get("image"), str)),
         ("resolution", _is_number(entry.get("resolution")) and entry["resolution"] > 0),
         ("origin", isinstance(origin, list) and len(origin) == 3 and all(map(_is_number, origin))),
-        ("occupied_thresh", _is_number(entry.get("occupied_thresh", 0))),
     ):
         if not is_sound:
             raise InputError(f"{path}: `{key}` is missing or wrong; {EXPECTED}")

@@ -82,6 +82,8 @@ class Placer:
         gap = self.trees.gap(frame, all_topics)
         if (self.body or not self.sensor.moves) and self.trees.passes_as_fleets(frame):
             return f"{gap}. The two are taken as one; if that is right, set `frame: {frame}`"
+        if self.sensor.moves and not (self.body or self._pose_frame):
+            return f"it has no `position`, `pose_topic` or `pose_frame`, and {gap}"
         return f"{gap}. Without it, readings are dropped"
 
     @property

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from dist_tracking.errors import InputError
-from dist_tracking.fleet.names import pose_topic, tf_topics, tf_topics_above
+from dist_tracking.fleet.names import pose_topic, reading_topics, tf_topics, tf_topics_above
 from dist_tracking.inputs.body_pose import BodyPose
 from dist_tracking.inputs.messages import POSE_TYPES, Unusable
 from dist_tracking.inputs.placement import Placer
@@ -22,6 +22,7 @@ from dist_tracking.recordings.tally import Tally
 
 WAIT = 3.0  # s of the recording
 MEMORY = 30.0  # s of poses
+POINT = "geometry_msgs/msg/PointStamped"
 
 
 class Playback:
@@ -46,7 +47,9 @@ class Playback:
     def follow_sensor(self, sensor: Sensor, optional: bool) -> Placer:
         """What places a sensor's messages. Its poses are `optional` if its readings can carry their own."""
         bag, topic, body = self._bag, pose_topic(sensor), None
-        trees = self._trees(tf_topics(sensor))
+        # A range from a fixed place needs no frame, and decoding a busy tf would take longer than the rest.
+        has_points = any(bag.types.get(name) == POINT for name in reading_topics(sensor))
+        trees = self._trees(tf_topics(sensor), sensor.moves or has_points or not sensor.needs_pose)
         if sensor.moves and topic and (topic in bag.types or not optional):
             bag.require(topic, POSE_TYPES)
             body = self._body(topic, trees)
@@ -82,8 +85,8 @@ class Playback:
         yield from (entry for _, entry in waiting)
         self._report()
 
-    def _trees(self, topics: Sequence[str]) -> Trees:
-        self._wanted.update(topics)
+    def _trees(self, topics: Sequence[str], is_needed: bool = True) -> Trees:
+        self._wanted.update(topics if is_needed else ())
         return Trees(self._fleet_frame, topics, self._frames, self._joins_in_the_end)
 
     def _body(self, topic: str, trees: Trees) -> BodyPose:

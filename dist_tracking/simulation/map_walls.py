@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dist_tracking.errors import InputError
 from dist_tracking.fleet.ros_map import read_map
 from dist_tracking.numerics.arrays import Matrix
 
@@ -18,6 +19,8 @@ def boxes_of_map(path: Path) -> Matrix:
     entry, image = read_map(path)
     darkness = 255 - np.asarray(image)[::-1]  # an image starts at the top, and a map at the bottom
     threshold, cell = entry.get("occupied_thresh", OCCUPIED), float(entry["resolution"])
+    if not (isinstance(threshold, int | float) and 0.0 <= threshold <= 1.0):
+        raise InputError(f"{path}: `occupied_thresh` must be a number from 0 to 1")
     if entry.get("mode") == "raw":  # a pixel is a percentage, and one above 100 is unknown
         percent = darkness if entry.get("negate") else 255 - darkness
         occupied = (percent > 100 * threshold) & (percent <= 100)

@@ -44,7 +44,7 @@ class Routes:
     def is_open(self, start: complex, end: complex) -> bool:
         """Whether a robot can go straight: it need not have more room on the way than at the two ends."""
         wanted = min(ROOMY - self._cell, self.clearance(start, start), self.clearance(end, end))
-        return self.clearance(start, end) >= max(wanted, RADIUS)
+        return self.clearance(start, end) >= max(wanted, RADIUS, 0.71 * self._cell)
 
     def nearest_free(self, point: complex) -> complex:
         """`point`, or else the nearest place where a robot fits."""

@@ -1,5 +1,6 @@
 """The program that runs Gazebo, its window and a bridge to ROS, and ends them all when it ends."""
 
+import contextlib
 import json
 import os
 import signal
@@ -35,8 +36,8 @@ class ServerNode(PollingNode):
     def __init__(self, world: World, namespace: str, out: str) -> None:
         super().__init__("gazebo", namespace, start_parameter_services=False)
         self._world, self._namespace = world, namespace
-        self._scratch = tempfile.TemporaryDirectory(prefix="dist_tracking-")
-        self._folder = Path(out or self._scratch.name)
+        self._scratch = contextlib.ExitStack()
+        self._folder = Path(out or self._scratch.enter_context(tempfile.TemporaryDirectory(prefix="dist_tracking-")))
         self._programs: dict[str, Guarded] = {}
         self._bridge: Bridge | None = None
         self._began: float | None = None  # the wall time at which the clock first ticked
@@ -85,7 +86,7 @@ class ServerNode(PollingNode):
             pace = f"{self._simulated / real:.2f} of real time"
             print(f"Gazebo ran {self._simulated:.1f} s in {real:.1f} s: {pace}", file=sys.stderr)
         stop(list(self._programs.values()))
-        self._scratch.cleanup()
+        self._scratch.close()
         super().destroy_node()
 
     def _start_bridge(self, gazebo: str) -> None:
