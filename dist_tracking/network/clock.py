@@ -23,7 +23,7 @@ LONGEST_TRIP = 2.0  # s
 LARGE_OFFSET = 0.5  # s, worth a warning
 MEASURABLE = 0.02  # s; clocks that seem this close on a one-way link are taken to agree
 LARGEST_UNCERTAINTY = 0.3  # s, a long delay
-ECHO_TURNS = 5  # that a neighbour may miss before it is taken not to hear us
+ECHO_TURNS = 12  # that a neighbour may miss before it is taken not to hear us
 
 
 class FleetClock:

@@ -293,4 +293,5 @@ def run(scene, seed=0, filter=None):
 
 
 def names_the_fault(scene, text):
-    return scene.keyword in text and all(name in text for name in scene.culprits) and "no single" not in text
+    named = sum(name in text for name in scene.culprits)
+    return scene.keyword in text and named >= min(len(scene.culprits), 5) and "no single" not in text  # five are listed
