@@ -1,4 +1,4 @@
-# A cart drives round a hall with partitions. Four UWB anchors and two robots track it.
+# A cart drives round a hall with partitions. Four UWB anchors, a Bluetooth receiver and two robots track it.
 #   dist-tracking up config/gazebo.yaml --gazebo --gui
 version: 1
 rate: 10
@@ -16,6 +16,7 @@ sensors:
       path: {type: waypoints, points: [[7, 6.5], [7, 3.5]], speed: 0.4, pause: 2}
   a3: {type: range, position: [13.7, 9.7, 2], sigma: 0.1}
   a4: {type: range, position: [0.3, 9.7, 2], sigma: 0.1}
+  b1: {type: rss, position: [7, 9.7, 2], sigma: 4, power: -60}
   r2:  # it follows the cart, by its own node's track alone
     type: range_bearing
     sigma: [0.1, 0.03]

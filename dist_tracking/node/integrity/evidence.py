@@ -30,6 +30,8 @@ HARMLESS = 0.35  # m; a misfit this small cannot put a track a metre off, howeve
 # up to a share of the distance.
 LAYOUT_MARGIN, DISTANCE_SHARE = 1.5, 0.1
 WEAK = 0.75  # deviations by which signal strengths may be off all together
+STRAIN = 5.0  # deviations of the sum of squares, by which the channels may be off between them
+SCORE, RESIDUAL, METRES = range(3)  # columns of a reading's errors
 
 
 class Finding(NamedTuple):
@@ -39,6 +41,7 @@ class Finding(NamedTuple):
     heard: int  # channels with a reading recent enough to test it
     misfits: Matrix  # a row for each of those that does not fit: the channel, its residual, and that in metres
     gain: float  # dB by which all signal strengths are off, if that is beyond chance; else 0
+    strain: float  # m; if the channels that each fit fail a chi-squared test together, their largest residual; else 0
 
 
 def blank(channels: int) -> Stack:
@@ -124,37 +127,39 @@ def _errors(held: Stack, state: Vector, covariance: Matrix, time: float, density
                 error = linearise(row, state, time, 0.0, slope)
                 steepness = max(math.sqrt(slope[0] ** 2 + slope[1] ** 2 + slope[2] ** 2), 1e-12)
                 variance = row[SIGMA] ** 2 + quadratic(covariance, slope) + blur * steepness**2
-                errors[slot, depth, 0] = error / max(GATE * math.sqrt(variance), HARMLESS * steepness)
-                errors[slot, depth, 1], errors[slot, depth, 2] = error, abs(error) / steepness
+                errors[slot, depth, SCORE] = error / max(GATE * math.sqrt(variance), HARMLESS * steepness)
+                errors[slot, depth, RESIDUAL], errors[slot, depth, METRES] = error, abs(error) / steepness
     return errors
 
 
 @kernel
-def _verdicts(held: Stack, errors: Stack, dimensions: int) -> tuple[int, Matrix, float]:
-    """The last three fields of a `Finding`."""
+def _verdicts(held: Stack, errors: Stack, dimensions: int) -> tuple[int, Matrix, float, float]:
+    """The fields of a `Finding` after the first."""
     heard = against = count = strengths = 0
     for slot in range(len(held)):
-        heard += not math.isnan(errors[slot, 0, 0])
-        against += abs(errors[slot, 0, 0]) > 1.0
+        heard += not math.isnan(errors[slot, 0, SCORE])
+        against += abs(errors[slot, 0, SCORE]) > 1.0
     at_once = against >= TESTED and 2 * against > heard - dimensions  # too many to be outliers
-    misfits, gain, in_sigmas = np.empty((len(held), 3)), 0.0, 0.0
+    misfits, gain, in_sigmas, squares, largest = np.empty((len(held), 3)), 0.0, 0.0, 0.0, 0.0
     for slot in range(len(held)):
-        if math.isnan(errors[slot, 0, 0]):
+        if math.isnan(errors[slot, 0, SCORE]):
             continue
-        own, median = errors[slot], _median(errors[slot])
+        median = errors[slot, _median(errors[slot])]
         if held[slot, 0, GEOMETRY] == LOG_DISTANCE:
             strengths += 1
-            gain, in_sigmas = gain + own[median, 1], in_sigmas + own[median, 1] / held[slot, 0, SIGMA]
-        chosen = 0 if at_once else median
-        if abs(own[chosen, 0]) > 1.0:
-            misfits[count, 0], misfits[count, 1], misfits[count, 2] = (
-                held[slot, 0, CHANNEL],
-                own[chosen, 1],
-                own[chosen, 2],
-            )
-            count += 1
+            gain, in_sigmas = gain + median[RESIDUAL], in_sigmas + median[RESIDUAL] / held[slot, 0, SIGMA]
+        tested = errors[slot, 0] if at_once else median
+        if abs(tested[SCORE]) > 1.0:
+            misfits[count, 0], misfits[count, 1] = held[slot, 0, CHANNEL], tested[RESIDUAL]
+            misfits[count, 2], count = tested[METRES], count + 1
+        else:
+            squares += min(GATE * abs(tested[SCORE]), 2.0 * tested[METRES] / HARMLESS) ** 2
+            largest = max(largest, tested[METRES])
+    freedom = max(heard - count - dimensions, 1)
+    strain = largest if squares > freedom + STRAIN * math.sqrt(2.0 * freedom) else 0.0
     beyond_chance = abs(in_sigmas) > max(WEAK * strengths, 2.0 * math.sqrt(strengths))
-    return heard, misfits[:count], gain / strengths if beyond_chance else 0.0
+    borne_out = heard - strengths - count > dimensions  # by other kinds of sensor, whatever the strengths say
+    return heard, misfits[:count], gain / strengths if beyond_chance and not borne_out else 0.0, strain
 
 
 @kernel(**HOT)

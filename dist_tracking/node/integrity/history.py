@@ -11,7 +11,7 @@ from dist_tracking.filters.base import Setup
 from dist_tracking.models.geometry import ROW_SIZE, TIME
 from dist_tracking.numerics.arrays import Stack
 
-FEWEST, MOST = 6, 40  # samples, SPACING apart or more
+FEWEST, MOST = 4, 40  # samples, SPACING apart or more
 # Seconds from one diagnosis to the next. The wait doubles each time, and starts again at a new sign of trouble.
 SHORTEST_WAIT, LONGEST_WAIT = 2.0, 16.0
 FITS_A_SECOND = 40

@@ -35,7 +35,7 @@ class Watch:
         self._setup, self._channels = setup, len(setup.channel_owners)
         self.held = blank(self._channels)
         self.reason = ""  # why the track is not `tracking`
-        self.finding = Finding(setup.least_tolerance, 0, np.empty((0, 3)), 0.0)
+        self.finding = Finding(setup.least_tolerance, 0, np.empty((0, 3)), 0.0, 0.0)
         self._density = float(np.median(setup.motion.modes[:, DENSITY]))
         self._fresh = self._confirmed = self._contradicted = False
         self._time = math.nan  # of the last verdict
@@ -48,7 +48,7 @@ class Watch:
     @property
     def is_troubled(self) -> bool:
         """Whether some readings do not fit."""
-        return bool(len(self.finding.misfits) or self.finding.gain)
+        return bool(len(self.finding.misfits) or self.finding.gain or self.finding.strain)
 
     @property
     def keeps_failing(self) -> bool:
@@ -76,12 +76,15 @@ class Watch:
             self._fresh, site = False, (dimensions, setup.least_tolerance, setup.span)
             tolerance = setup.tolerance or default_tolerance(self.held, track.state, *site)
             self.finding = examine(self.held, track, self._density, tolerance, dimensions)
-        tolerance, heard, misfits, gain = self.finding
+        tolerance, heard, misfits, gain, strain = self.finding
         sizes = {int(channel): size for channel, _, size in misfits.tolist()}
         self._onsets = {channel: self._onsets.get(channel, size) for channel, size in sizes.items()}
         spare = heard - dimensions - 2 * len(sizes)
-        contradicted = bool(gain or (sizes and (spare < 0 or (spare == 0 and not self._is_known(sizes, diagnosis)))))
-        self._serve_probation(contradicted, max(sizes.values(), default=CREEP * tolerance), elapsed, track.age)
+        too_many = sizes and (spare < 0 or (spare == 0 and not self._is_known(sizes, diagnosis)))
+        contradicted = bool(too_many or gain or strain)
+        self._serve_probation(
+            contradicted, max(sizes.values(), default=strain or CREEP * tolerance), elapsed, track.age
+        )
         deviation = width(track.covariance)
         if contradicted or deviation > tolerance or track.status != TRACKING:
             self._confirmed, self._standing = False, -math.inf

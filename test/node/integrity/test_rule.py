@@ -9,6 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rig import FILTERS, Rig, circling, ring_fleet
 
+from dist_tracking.fleet.fleet import Fleet
+
 
 def tracking(reports):
     return [report for report in reports if report.status == "tracking"]
@@ -128,3 +130,12 @@ def test_a_tag_that_reports_seldom_is_tracking_after_each_report_and_rightly(int
     for _ in range(3):
         errors = [report.error for report in tracking(rig.run(interval).of("n2"))]
         assert errors and max(errors) < 0.35
+
+
+def test_one_receiver_behind_a_wall_does_not_overrule_the_ranges():
+    document = ring_fleet(count=6).document
+    document["sensors"]["n0"] |= {"type": "rss", "sigma": 4.0, "power": -60.0}
+    rig = Rig(Fleet(document))
+    rig.spoil = biased(lambda sensor: -10.0 * (sensor == "n0"))
+    rig.run(1.0)
+    assert len(tracking(reports := rig.run(3.0))) == len(reports)
