@@ -2,6 +2,7 @@
 
 import argparse
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from dist_tracking.cli import options
@@ -37,13 +38,19 @@ def run(arguments: argparse.Namespace) -> None:
             lab.table("claims", header, [])  # fails now, not after the runs, if the folder is unusable
         except OSError as error:
             raise InputError(f"cannot write in {lab.folder}: {error.strerror}; choose another --out") from None
-        claims = results[paper] = import_module(f"dist_tracking.papers.{PAPERS[paper]}").run(lab)
+        claims = results[paper] = _study(paper).run(lab)
         lab.table("claims", header, [(c.source, c.text, c.unit, c.limits, *c.measured, c.verdict) for c in claims])
     _print(results)
 
 
+def _study(paper: str) -> ModuleType:
+    """The module with a paper's `run`, and with `CODE`, which says how much of a node's code that is."""
+    return import_module(f"dist_tracking.papers.{PAPERS[paper]}")
+
+
 def _print(results: "dict[str, list[Claim]]") -> None:
     from dist_tracking.cli.tables import new_table, plain_console
+    from dist_tracking.papers.claims import tally
 
     console = plain_console()
     for paper, claims in results.items():
@@ -55,6 +62,7 @@ def _print(results: "dict[str, list[Claim]]") -> None:
                 claim.source, claim.text, limits, measured, claim.verdict, style="" if claim.holds else "bold"
             )
         console.print(table)
+        console.print(f"This study runs {_study(paper).CODE}.", markup=False)
         console.print()
-    everything = [claim for claims in results.values() for claim in claims]
-    console.print(f"{sum(claim.holds for claim in everything)} of {len(everything)} claims hold.")
+    for sentence in tally([claim for claims in results.values() for claim in claims]):
+        console.print(sentence)

@@ -1,7 +1,7 @@
 """What a study ends with: measured values with their confidence intervals, and the claims they test."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -58,18 +58,26 @@ class Claim:
 
     text: str
     measured: Measured
-    unit: str = ""
+    unit: str = ""  # "×" for a ratio
     at_least: float = -math.inf
     at_most: float = math.inf
     source: str = "ours"  # "paper" if the paper says so; "ours" for a target that we set
 
     @property
+    def is_tie(self) -> bool:
+        """Whether it says that one of two things is better, and the runs cannot tell them apart."""
+        says_better = self.unit == "×" and 1.0 in (self.at_least, self.at_most)
+        return says_better and self.measured.low <= 1.0 <= self.measured.high
+
+    @property
     def holds(self) -> bool:
-        return self.at_least <= self.measured.value <= self.at_most
+        return self.at_least <= self.measured.value <= self.at_most and not self.is_tie
 
     @property
     def verdict(self) -> str:
-        """yes or no, marked as close if the confidence interval contains a limit."""
+        """No difference; or yes or no, marked as close if the confidence interval contains a limit."""
+        if self.is_tie:
+            return "no difference"
         close = any(self.measured.low < limit < self.measured.high for limit in (self.at_least, self.at_most))
         return ("yes" if self.holds else "no") + (" (close)" if close else "")
 
@@ -78,3 +86,15 @@ class Claim:
         if self.at_least == -math.inf:
             return f"≤ {self.at_most:.4g}"
         return f"≥ {self.at_least:.4g}" if self.at_most == math.inf else f"{self.at_least:.4g} to {self.at_most:.4g}"
+
+
+def tally(claims: Sequence[Claim]) -> list[str]:
+    """A sentence on the papers' own claims, and one on our targets."""
+    sentences = []
+    for source, title in (("paper", "The papers' claims"), ("ours", "Our own targets")):
+        own = [claim for claim in claims if claim.source == source]
+        held, tied = sum(claim.holds for claim in own), sum(claim.is_tie for claim in own)
+        sentences.append(
+            f"{title}: {held} of {len(own)} hold; no difference: {tied}; not held: {len(own) - held - tied}."
+        )
+    return sentences

@@ -14,8 +14,9 @@ from dist_tracking.numerics.arrays import Stack
 from dist_tracking.papers.claims import Claim, bootstrap, rmse, rmse_ratio
 from dist_tracking.papers.lab import Lab
 from dist_tracking.papers.li_jia_trial import Scene, Variant, build, draw_run, scenario, timing_trial, trial
-from dist_tracking.papers.trials import STEPS, follow
+from dist_tracking.papers.trials import IN_LOCKSTEP, STEPS, follow
 
+CODE = IN_LOCKSTEP
 CASES = {"gaussian": "I", "laplacian": "II"}
 GLINTS = ("shared", "independent")
 BIASES, WIDTHS, CHANCES, ROUNDS = (1.0, 2.0, 3.0, 6.0), (1.0, 2.0, 3.0, 4.0), (0.05, 0.1, 0.2), (10, 20, 30, 40, 50)

@@ -12,6 +12,8 @@ from dist_tracking.papers.lab import Lab
 from dist_tracking.papers.song_kcf_trial import IMM, KNOWN, LABELS, PLAIN, SCENARIOS, TIMES, WINDOW_1, WINDOW_3, trial
 from dist_tracking.views.figures.palette import COLOURS
 
+CODE = "the nodes' update, under a loop of its own with the paper's motion model. It bypasses the nodes' messages"
+
 
 def run(lab: Lab) -> list[Claim]:
     results = {name: lab.trials(f"Song et al. 2019: {name}", partial(trial, name), 50, 6) for name in SCENARIOS}

@@ -12,6 +12,10 @@ from dist_tracking.papers.lab import Lab
 from dist_tracking.papers.song_wang_trial import ADAPTING, CENTRAL, NO_SILENCE, SIR, diffusion_name, trial
 from dist_tracking.papers.trials import STEPS, load_scenario
 
+CODE = (
+    "the nodes' trigger and particle cloud, under a loop of its own with a perfect channel. "
+    "It bypasses the nodes' messages, their timing and their weighing of silence"
+)
 POSITION, VELOCITY = range(2)
 LISTED = [0, 2, 4]  # Table II has sensors 1, 3 and 5
 # By θ: the paper's trigger rate in %, its position and velocity errors at sensor 1, and our target for the position.
@@ -60,7 +64,7 @@ def _claims(results: dict[object, Stack]) -> Iterator[Claim]:
         "θ = ∞ beats θ = 15": (diffusion_name(math.inf), diffusion_name(15.0)),
     }
     for text, pair in comparisons.items():
-        yield Claim(f"{text}: ratio of position errors", ratio(*pair), at_most=1.0, source="paper")
+        yield Claim(f"{text}: ratio of position errors", ratio(*pair), "×", at_most=1.0, source="paper")
 
 
 def _draw(lab: Lab, results: dict[object, Stack]) -> None:

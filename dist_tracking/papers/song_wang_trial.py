@@ -1,6 +1,7 @@
 """One Monte Carlo run of Song, Wang et al., on the scenario in `config/song_wang.yaml`.
 
-The nodes' own `Trigger` and `Cloud` run here in lock step, over the paper's perfect channel.
+The nodes' own `Trigger` and `Cloud` run here in lock step, over the paper's perfect channel. The loop
+around them is the study's, and not `NodeEstimator`.
 """
 
 import math

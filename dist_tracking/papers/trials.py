@@ -15,6 +15,7 @@ from dist_tracking.models.geometry import TIME
 from dist_tracking.numerics.arrays import Matrix, Stack
 
 STEPS = 100  # of one second, in every paper but Song et al. 2019
+IN_LOCKSTEP = "the nodes' filter and consensus rule, with no messages. Nodes with `hybrid: false` give the same numbers"
 
 
 class Run(NamedTuple):

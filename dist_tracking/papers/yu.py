@@ -12,8 +12,10 @@ import numpy as np
 from dist_tracking.numerics.arrays import Stack
 from dist_tracking.papers.claims import Claim, bootstrap, rmse, rmse_ratio
 from dist_tracking.papers.lab import Lab
+from dist_tracking.papers.trials import IN_LOCKSTEP
 from dist_tracking.papers.yu_trial import Variant, averaging_trial, trial
 
+CODE = IN_LOCKSTEP
 CENTRAL_LIMITS = {"A": 0.23, "B": 0.50, "C": 0.23, "D": 0.27}  # m
 VARIANCES = {"A": 1.0, "B": 2.0, "C": 1.0, "D": 0.5}  # m², as in the fleet files
 PF_PARTICLES = {"B": 40, "D": 400}  # in figures 6 and 12

@@ -43,6 +43,14 @@ def test_verdicts(value, verdict):
     assert Claim("", Measured(value, value - 0.1, value + 0.1), at_most=1.0).verdict == verdict
 
 
+@pytest.mark.parametrize(
+    ("value", "verdict"), [(0.8, "yes"), (0.95, "no difference"), (1.05, "no difference"), (1.2, "no")]
+)
+def test_a_filter_beats_another_only_by_more_than_the_noise(value, verdict):
+    claim = Claim("", Measured(value, value - 0.1, value + 0.1), "×", at_most=1.0)
+    assert (claim.verdict, claim.holds) == (verdict, verdict == "yes")
+
+
 @pytest.mark.parametrize(("paper", "study", "figures"), [("song-wang", song_wang, 8), ("song-kcf", song_kcf, 10)])
 def test_reproduce_writes_every_figure_and_judges_every_claim(paper, study, figures, tmp_path, capsys, monkeypatch):
     trials = Lab.trials
@@ -52,8 +60,12 @@ def test_reproduce_writes_every_figure_and_judges_every_claim(paper, study, figu
     assert len(plots) == figures and all(plot.with_suffix(".csv").stat().st_size for plot in plots)
     with (tmp_path / paper / "claims.csv").open(encoding="utf-8") as file:
         claims = {row["claim"]: row for row in csv.DictReader(file)}
-    holding = sum(row["holds"].startswith("yes") for row in claims.values())
-    assert f"{holding} of {len(claims)} claims hold" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    for source, title in (("paper", "The papers' claims"), ("ours", "Our own targets")):
+        verdicts = [row["holds"] for row in claims.values() if row["source"] == source]
+        held, tied = sum(each.startswith("yes") for each in verdicts), verdicts.count("no difference")
+        assert f"{title}: {held} of {len(verdicts)} hold; no difference: {tied};" in printed
+    assert "bypasses" in printed
     measured = {text: float(row["measured"]) for text, row in claims.items()}
     if study is song_wang:
         assert measured["diffusion, θ = 5: trigger rate of 33 %"] == pytest.approx(33, abs=7)
