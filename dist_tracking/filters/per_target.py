@@ -14,6 +14,7 @@ from typing import ClassVar
 from numpy.linalg import LinAlgError
 
 from dist_tracking.filters.base import BREAKDOWN, Filter, Setup
+from dist_tracking.filters.common.area import keep_inside
 from dist_tracking.filters.common.newcomers import MOST_TARGETS, TOO_MANY, UNCONFIRMED, Newcomers
 from dist_tracking.filters.common.posteriors import Fix, mixture_fault
 from dist_tracking.filters.first_fix.search import Search, is_relayed
@@ -138,6 +139,8 @@ class PerTarget(Filter):
             self._targets[name].search.confirmation.mirror,
             TRACKING,
         )
+        if self.setup.area is not None:  # a prediction may have crossed a wall
+            keep_inside(mean, covariance, self.setup.bounds)
         if mirror and (added := mirror.added_covariance(mean, covariance, self.setup)) is not None:
             covariance, status = covariance + added, AMBIGUOUS
         track = self.setup.track(self.time, name, mean, covariance, max(self.time - estimator.read_at, 0.0))

@@ -48,7 +48,8 @@ class Graph:
         weights = 1.0 / (1.0 + np.maximum(degrees[listeners], degrees[sources]))
         matrix = np.zeros((self.size, self.size))
         matrix[listeners, sources] = weights
-        eigenvalues = np.linalg.eigvalsh(matrix + np.diag(1.0 - matrix.sum(axis=1)))
+        self._weights = matrix + np.diag(1.0 - matrix.sum(axis=1))
+        eigenvalues = np.linalg.eigvalsh(self._weights)
         rest = eigenvalues[eigenvalues < 1.0 - 1e-9].tolist() or [0.0]
         self.links = Links(listeners, sources, weights, degrees, (rest[0], rest[-1]))
 
@@ -66,6 +67,11 @@ class Graph:
         """The graph of named nodes, numbered in order. Nodes in one process share it."""
         numbers = {name: number for number, name in enumerate(neighbours)}
         return _shared_graph(tuple(tuple(numbers[name] for name in others) for others in neighbours.values()))
+
+    @functools.cached_property
+    def eigenvectors(self) -> tuple[Vector, Matrix]:
+        """The eigenvalues of Metropolis's weights, and their eigenvectors as columns."""
+        return np.linalg.eigh(self._weights)
 
     def links_into(self, node: int) -> Links:
         """The links of one node that runs alone, with a row of `sent` for each of its neighbours."""

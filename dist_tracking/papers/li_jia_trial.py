@@ -85,8 +85,7 @@ def build(variant: Variant, scene: Scene, means: Matrix, shortcut: bool = True) 
     else:
         settings |= {"glint": variant.kind, "likelihood": variant.likelihood}
         bank = mixture = GaussianMixtureUkf(setup, settings, means[0], covariance, nodes)
-        mixture.means[:] = means
-        mixture.set_weights(np.zeros((nodes, COMPONENTS)))
+        mixture.start_from(means, covariance)
     return bank, Lockstep(bank, graph, variant.rounds, shortcut=shortcut) if variant.rounds else None
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from dist_tracking.filters.common.gaussian import stretch
 from dist_tracking.filters.common.glint import GLINT_OPTIONS, VARIANCE, channel_owners, noise_of
 from dist_tracking.filters.common.particle_likelihood import log_likelihoods
 from dist_tracking.filters.rounds.bank import Bank, ConsensusBank, Readings
@@ -76,6 +77,10 @@ class ParticleBank(Bank):
 
     def log_likelihoods(self, node: int, rows: Matrix, time: float) -> Vector:
         return log_likelihoods(self.cloud[node], rows, self._noise, self._owners, math.inf, time, self.target_height)
+
+    def move_to(self, mean: Vector, covariance: Matrix) -> None:
+        (centre,), (spread,) = self.moments()
+        self.cloud[0] = mean[:, None] + stretch(spread, covariance) @ (self.cloud[0] - centre[:, None])
 
     def estimates(self) -> Matrix:
         return self._start[0] if self._start else (self.cloud @ self.weights[:, :, None])[:, :, 0]

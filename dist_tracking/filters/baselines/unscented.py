@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from dist_tracking.filters.common.lines import transform
 from dist_tracking.filters.rounds.bank import Bank
 from dist_tracking.filters.rounds.dynamics import move_gaussians
-from dist_tracking.models.geometry import SIGMA, TIME, VALUE, difference, expected
+from dist_tracking.models.geometry import SIGMA
 from dist_tracking.models.motion import DENSITY, TURN_RATE
 from dist_tracking.numerics.arrays import Matrix, Stack, Vector
-from dist_tracking.numerics.compiled import HOT, kernel
+from dist_tracking.numerics.compiled import kernel
 from dist_tracking.numerics.linear import cholesky
 from dist_tracking.numerics.sigma_points import condition, place, weight
 from dist_tracking.registry import number
@@ -40,31 +41,11 @@ class Unscented(Bank):
         if not _update(self._mean, self._covariance, rows, time, self.target_height, self._kappa):
             _update(self._mean, self._covariance, rows, time, self.target_height, 0.0)
 
+    def move_to(self, mean: Vector, covariance: Matrix) -> None:
+        self.restart(mean, covariance)
+
     def moments(self) -> tuple[Matrix, Stack]:
         return self._mean[None].copy(), self._covariance[None].copy()
-
-
-@kernel(**HOT)
-def transform(row: Vector, points: Matrix, kappa: float, time: float, height: float, deviations: Vector) -> float:
-    """The unscented transform of one reading: return its innovation, and write each sigma point's `deviations`.
-
-    A point's deviation is what the sensor would read there, less the weighted mean over the points.
-    Bearings are averaged as differences from the centre point's, which is right across ±π.
-    """
-    size, lag = points.shape[1], row[TIME] - time
-    axes, centre, mean = size // 2, 0.0, 0.0
-    for point in range(len(points)):
-        if lag == 0.0 and point > 0 and (point - 1) % size >= axes:
-            deviations[point] = 0.0  # the factor is triangular, so this point differs only in velocity
-            continue
-        x, y = points[point, 0] + lag * points[point, axes], points[point, 1] + lag * points[point, axes + 1]
-        value = expected(row, x, y, points[point, 2] + lag * points[point, 5] if axes == 3 else height)
-        centre = value if point == 0 else centre
-        deviations[point] = difference(row, value, centre)
-        mean += weight(point, size, kappa) * deviations[point]
-    for point in range(len(points)):
-        deviations[point] -= mean
-    return difference(row, row[VALUE], centre + mean)
 
 
 @kernel

@@ -15,6 +15,15 @@ def target_height(motion: Motion) -> float:
     return 0.0 if motion.height is None else float(motion.height)
 
 
+def stretch(covariance: Matrix, wanted: Matrix) -> Matrix:
+    """A matrix A with A `covariance` Aᵀ = `wanted`, from their Cholesky factors; the identity if either has none."""
+    try:
+        root, wanted_root = np.linalg.cholesky([covariance, wanted])
+    except np.linalg.LinAlgError:
+        return np.eye(len(wanted))
+    return np.linalg.solve(root.T, wanted_root.T).T
+
+
 @kernel
 def predict(modes: Matrix, mean: Vector, covariance: Matrix, duration: float) -> tuple[Vector, Matrix]:
     """The mean and covariance after `duration`, with every one of `modes` equally likely."""

@@ -22,8 +22,13 @@ class Fix(NamedTuple):
 
 def offer_of(fix: Fix, target: str, step: int, rate: float) -> GaussianMixture:
     """The message for a `fix` that holds at `step`."""
-    age = max(step / rate - fix.read_at, 0.0)
-    return GaussianMixture(target, step, np.ones(1), fix.mean, fix.covariance.ravel(), age)
+    return message_of((np.ones(1), fix.mean[None], fix.covariance[None]), fix.read_at, target, step, rate)
+
+
+def message_of(mixture: Mixture, read_at: float, target: str, step: int, rate: float) -> GaussianMixture:
+    """The message for a `mixture` that holds at `step`, and whose newest reading was taken at `read_at`."""
+    weights, means, covariances = mixture
+    return GaussianMixture(target, step, weights, means.ravel(), covariances.ravel(), max(step / rate - read_at, 0.0))
 
 
 def fix_of(message: GaussianMixture, setup: Setup, time: float) -> Fix:

@@ -10,12 +10,13 @@ import math
 from collections import deque
 from dataclasses import replace
 
+from dist_tracking.filters.common.dilution import Dilution, reads_only_rss
 from dist_tracking.filters.common.gaussian import predict
-from dist_tracking.filters.common.posteriors import mixture_of
+from dist_tracking.filters.common.posteriors import message_of, mixture_of
 from dist_tracking.filters.common.row_queue import RowQueue
 from dist_tracking.filters.common.trust import NeighbourGate
-from dist_tracking.filters.diffusion_particle.cloud import Cloud
-from dist_tracking.filters.diffusion_particle.options import rule_of
+from dist_tracking.filters.diffusion_particle.cloud import Again, Cloud
+from dist_tracking.filters.diffusion_particle.options import is_compact, rule_of
 from dist_tracking.filters.diffusion_particle.silence import Silence
 from dist_tracking.filters.diffusion_particle.trigger import Rows, SilenceMonitor, Trigger
 from dist_tracking.filters.per_target import PerTarget, TargetFilter
@@ -51,10 +52,10 @@ class _Particles(TargetFilter):
         # its silence without knowing where it is.
         return trigger.fires(rows, overdue or reading.position is not None)
 
-    def _adapt(self, time: float, silences: list[Silence]) -> bool:
+    def _adapt(self, time: float, silences: list[Silence], again: Again | None = None) -> bool:
         """Update the cloud with the waiting rows and with `silences`. Returns whether there was any of either."""
         rows, silences = self._rows.take(), silences if self._settings["silence"] and self._rule.threshold else []
-        self._cloud.adapt(time, rows, silences)
+        self._cloud.adapt(time, rows, silences, again)
         return bool(silences or len(rows))
 
 
@@ -89,6 +90,9 @@ class NodeEstimator(_Particles):
     def __init__(self, owner: PerTarget, cloud: Cloud, target: str) -> None:
         super().__init__(owner, cloud, target)
         self._gate = NeighbourGate(owner.setup, owner.dropped)
+        makes_up = is_compact(owner.setup) and reads_only_rss(owner.setup)
+        self._dilution = Dilution(owner.setup, owner.name) if makes_up else None
+        self._channel = owner.setup.first_channel[owner.name]
         self._monitors: dict[str, SilenceMonitor] = {}
         self._heard: set[str] = set()  # neighbours whose readings came since the last adaptation
         self._posteriors: dict[str, GaussianMixture] = {}
@@ -115,6 +119,8 @@ class NodeEstimator(_Particles):
         if isinstance(message, GaussianMixture):
             if self._settings["combine"] and message.step >= self._posteriors.get(sender, message).step:
                 self._posteriors[sender] = message
+                if self._dilution:
+                    self._dilution.hear(sender, self._cloud.time)
             return None
         assert isinstance(message, Measurement)
         reading = message.reading
@@ -155,10 +161,16 @@ class NodeEstimator(_Particles):
             and (reliability := monitor.silent(self._step)) > LEAST_RELIABILITY
         ]
 
+    def _again(self, time: float) -> Again | None:
+        """Only its own readings make up for `dilution`. Of its neighbours', a node hears those that jumped."""
+        if self._dilution is None or not self._rows:
+            return None
+        return Again(self._channel, self._dilution.beyond(time, self._cloud.moments()[1]))
+
     def _adapt_and_share(self) -> list[Message]:
         """The second beat: adapt the cloud, and return its posterior if that is to be sent."""
         self._adapted, time = self._step, self._step / self._setup.rate
-        adapted = self._adapt(time, self._silences(time))
+        adapted = self._adapt(time, self._silences(time), self._again(time))
         self._heard.clear()
         # A node that hears nothing itself never fires, but the nodes beyond it need the news.
         relays = time - self._observed_at > self._setup.lost_after / 2.0 and self.read_at > self._shared_read_at
@@ -169,9 +181,7 @@ class NodeEstimator(_Particles):
         if not shares or self._own is None:
             return []
         self._shared_read_at = self.read_at
-        weights, means, covariances = self._own
-        age = max(time - self.read_at, 0.0)
-        return [GaussianMixture(self._target, self._step, weights, means.ravel(), covariances.ravel(), age)]
+        return [message_of(self._own, self.read_at, self._target, self._step, self._setup.rate)]
 
     def _combine(self) -> None:
         """Fuse this node's posterior with those that its neighbours sent (eq. 24)."""

@@ -1,5 +1,6 @@
 """`diffusion_particle` and its baseline, as a fleet file names them."""
 
+import math
 import zlib
 
 import numpy as np
@@ -7,8 +8,16 @@ import numpy as np
 from dist_tracking.filters.base import Setup
 from dist_tracking.filters.diffusion_particle.cloud import Cloud, gaussian_particles
 from dist_tracking.filters.diffusion_particle.estimators import CentralEstimator, NodeEstimator
-from dist_tracking.filters.diffusion_particle.options import CENTRAL_OPTIONS, NODE_OPTIONS, parameters_of, rule_of
+from dist_tracking.filters.diffusion_particle.options import (
+    CENTRAL_OPTIONS,
+    NODE_OPTIONS,
+    is_compact,
+    parameters_of,
+    rule_of,
+)
+from dist_tracking.filters.diffusion_particle.wire import Packer
 from dist_tracking.filters.per_target import SEARCH_MESSAGES, PerTarget, TargetFilter
+from dist_tracking.network.messages import Gossip, Measurement, Message
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.registry import with_defaults
 
@@ -36,8 +45,28 @@ class DiffusionParticle(CentralAuxiliaryParticle):
     summary = "Diffusion particle filter (Song, Wang et al.): event-triggered readings, fused posteriors; suits RSS."
     options = NODE_OPTIONS
     central = False
-    sends = receives = SEARCH_MESSAGES
+    receives = SEARCH_MESSAGES
+    sends = (*SEARCH_MESSAGES, Gossip)
 
     def __init__(self, setup: Setup, name: str, seed: int = 0) -> None:
         super().__init__(setup, name, seed)
         self.beats = 2
+        self._packer, self._compact = Packer(setup), is_compact(setup)
+
+    def receive(self, sender: str, message: Message) -> None:
+        if not isinstance(message, Gossip):
+            return super().receive(sender, message)
+        if self.time == -math.inf:
+            return  # before the first beat there is no telling which step is meant
+        messages = self._packer.unpack(message.payload, self.time)
+        if messages is None:
+            self.dropped["message: malformed"] += 1
+        for each in messages or ():
+            if isinstance(each, Measurement) and self.setup.sensors[each.reading.sensor].fault(each.reading):
+                self.dropped["message: bad reading"] += 1
+            else:
+                super().receive(sender, each)
+
+    def tick(self, time: float) -> list[Message]:
+        messages = super().tick(time)
+        return self._packer.pack(messages) if self._compact and messages else messages

@@ -2,6 +2,8 @@
 
 import math
 
+from dist_tracking.filters.base import Setup
+from dist_tracking.filters.common.dilution import reads_only_rss
 from dist_tracking.filters.common.trust import ROBUST
 from dist_tracking.filters.diffusion_particle.cloud import Parameters
 from dist_tracking.filters.diffusion_particle.silence import Noise
@@ -32,7 +34,18 @@ CENTRAL_OPTIONS = {
 NODE_OPTIONS = CENTRAL_OPTIONS | {
     "combine": flag("Fuse the neighbours' posteriors; false uses their readings alone.", True),
     "share": choice("Send the posterior at every tick or, as the paper does, only on firing.", "always", "fired"),
+    "compact": {
+        "type": "boolean",
+        "description": "Send a posterior as one Gaussian in few bytes, and make up for the signal strengths that "
+        "fusion averages away. By default, if all sensors read those and neither `share` nor `components` is given.",
+    },
 }
+
+
+def is_compact(setup: Setup) -> bool:
+    """Ranges need their mixtures, and a fleet file that says what to send gets just that."""
+    given = setup.options
+    return bool(given.get("compact", reads_only_rss(setup) and not {"share", "components"} & set(given)))
 
 
 def rule_of(settings: Settings) -> TriggerRule:

@@ -15,8 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dist_tracking.filters.baselines.unscented import KAPPA, transform
+from dist_tracking.filters.baselines.unscented import KAPPA
 from dist_tracking.filters.common.glint import GLINT_OPTIONS, VARIANCE, WEIGHT, channel_owners, noise_of, reading_end
+from dist_tracking.filters.common.lines import transform
 from dist_tracking.filters.rounds.bank import Readings
 from dist_tracking.filters.rounds.dynamics import move_gaussians
 from dist_tracking.filters.rounds.mixture_bank import MixtureBank
@@ -25,12 +26,14 @@ from dist_tracking.models.motion import DENSITY, TURN_RATE
 from dist_tracking.numerics.arrays import Indices, Matrix, Stack, Vector
 from dist_tracking.numerics.compiled import HOT, kernel
 from dist_tracking.numerics.information import EXACT, GIVEN, IMPOSSIBLE, Origin, add_reading, update_gaussians
+from dist_tracking.numerics.mixtures import MOST_COMPONENTS, Mixture
 from dist_tracking.numerics.sigma_points import condition, place, regress
 from dist_tracking.registry import Settings, choice, integer, number, positive
 
 # Columns of a line that has been fitted to one row of a reading. Its slope, and that slope in the
 # coordinates that whiten the prior, fill the rest.
 INNOVATION, NOISE_VARIANCE, UNEXPLAINED, SLOPE = range(4)
+NEGLIGIBLE = 1e-3  # the weight of a component that is not worth sending
 
 
 class NoiseModel(NamedTuple):
@@ -44,7 +47,7 @@ class NoiseModel(NamedTuple):
 
 class GaussianMixtureUkf(MixtureBank):
     options = {
-        "components": integer("Gaussians kept after each step.", 4, minimum=1, maximum=32),
+        "components": integer("Most Gaussians kept after each step.", 4, minimum=1, maximum=32),
         "glint": choice("Whether each sensor glints on its own, or all at once.", "independent", "shared"),
         "likelihood": choice("A weight as a product over readings (eq. 9), or joint (eq. 8).", "product", "joint"),
         **GLINT_OPTIONS,
@@ -61,7 +64,6 @@ class GaussianMixtureUkf(MixtureBank):
 
     def configure(self) -> None:
         settings, modes = self.settings, self.setup.motion.modes
-        self.count = int(settings["components"])
         noise, shared = noise_of(settings), settings["glint"] == "shared"
         self._noise = NoiseModel(noise, channel_owners(self.setup), shared, settings["likelihood"] == "joint")
         self.widest_noise = math.sqrt(noise[:, VARIANCE].max())
@@ -71,21 +73,34 @@ class GaussianMixtureUkf(MixtureBank):
         process = [
             (math.log(share), mode[TURN_RATE], mode[DENSITY] * times) for mode in modes for share, times in kinds
         ]
-        self._branches = len(process)
-        self._log_process, self._rates, self._densities = (
-            np.tile(column, (self.nodes, self.count)) for column in zip(*process)
-        )
-        log_noise = np.log(noise[:, WEIGHT]) if shared else np.zeros(1)
-        self._noise_branches = len(log_noise)
-        self._log_noise = np.tile(log_noise, self.count * self._branches)
-        self.hypotheses = self.leader_size = len(self._log_noise)
-        self._hypothesis_numbers = np.tile(np.arange(self.hypotheses), (self.nodes, 1))
+        self._process, self._branches = process, len(process)
+        self._log_glints = np.log(noise[:, WEIGHT]) if shared else np.zeros(1)
+        self._noise_branches = len(self._log_glints)
 
     def restart(self, mean: Vector, covariance: Matrix) -> None:
-        self.fill(mean, covariance, self.count)
-        # Equal copies of one Gaussian would all survive every pruning, so only the first has any weight.
-        self.log_weights[:, 1:] = IMPOSSIBLE
+        self.start_from(np.asarray(mean)[None], covariance)
+
+    def start_from(self, means: Matrix, covariance: Matrix) -> None:
+        """Start from equally likely Gaussians. If neither noise branches, there will never be more than these."""
+        branches = self._branches * self._noise_branches > 1
+        self.count = int(self.settings["components"]) if branches else len(means)
+        self._log_process, self._rates, self._densities = (
+            np.tile(column, (self.nodes, self.count)) for column in zip(*self._process)
+        )
+        self._log_noise = np.tile(self._log_glints, self.count * self._branches)
+        self.hypotheses = len(self._log_noise)
+        self.leader_size = self.hypotheses if self.hypotheses > 1 else 0
+        self._hypothesis_numbers = np.tile(np.arange(self.hypotheses), (self.nodes, 1))
+        self.fill(means[0], covariance, self.count)
+        self.means[:, : len(means)] = means
+        # Equal copies of one Gaussian would all survive every pruning, so the spare ones have no weight.
+        self.log_weights[:, len(means) :] = IMPOSSIBLE
         self.set_weights(self.log_weights)
+
+    def mixture(self) -> Mixture:
+        """The components that are alive. They are kept heaviest first."""
+        alive = np.flatnonzero(self.weights[0] > NEGLIGIBLE)[:MOST_COMPONENTS]
+        return self.weights[0, alive] / self.weights[0, alive].sum(), self.means[0, alive], self.covariances[0, alive]
 
     def predict(self, duration: float, random: np.random.Generator | None = None) -> None:
         """Eq. 6. Motion is linear, so sigma points would give these same moments."""
@@ -106,11 +121,18 @@ class GaussianMixtureUkf(MixtureBank):
         logs = update_gaussians(self.means, self.covariances, sums, self._hypothesis_numbers, self.origin, method)
         self.set_weights(self.log_weights + self._log_noise + logs)
 
+    def common_statistic(self, statistics: Matrix) -> Vector:
+        """Each counts by its weight: a reading that glinted must not come back at face value."""
+        common: Vector = self.weights[0] @ statistics
+        return common
+
     def leader_weights(self) -> Matrix:
-        return self.log_weights
+        return self.log_weights[:, : self.leader_size]
 
     def follow_leader(self, weights: Matrix) -> None:
         """Keep the heaviest components, heaviest first."""
+        if not self.leader_size:
+            return
         kept = np.arange(self.nodes)[:, None], (-weights).argsort(kind="stable")[:, : self.count]
         self.means, self.covariances = self.means[kept], self.covariances[kept]
         self.set_weights(weights[kept])

@@ -7,17 +7,18 @@ the present.
 
 import numpy as np
 
+from dist_tracking.filters.common.area import keep_inside
+from dist_tracking.filters.common.dilution import Dilution, reads_only_rss
 from dist_tracking.filters.common.gaussian import predict, target_height
 from dist_tracking.filters.common.row_queue import RowQueue
 from dist_tracking.filters.common.trust import CONTRADICTION, NeighbourGate, agree, most_information
-from dist_tracking.filters.kalman_consensus.bank import PRESENT, Bank
+from dist_tracking.filters.kalman_consensus.bank import PRESENT, READINGS, Bank
 from dist_tracking.filters.kalman_consensus.linearisation import linearised
 from dist_tracking.filters.kalman_consensus.wire import pack, unpack
 from dist_tracking.filters.per_target import PerTarget, TargetFilter
 from dist_tracking.models.reading import Reading
 from dist_tracking.network.messages import Consensus, Message
 from dist_tracking.numerics.arrays import Matrix, Stack, Vector
-from dist_tracking.numerics.compiled import kernel
 from dist_tracking.numerics.mixtures import moments
 
 
@@ -65,7 +66,8 @@ class CentralEstimator(TargetFilter):
     def _update(self, messages: Stack) -> None:
         self._bank.update(messages, np.arange(len(messages))[None])
         if self._setup.area is not None:
-            _keep_inside(self._bank.means[0], self._bank.covariances[0], self._setup.bounds)
+            for mean, covariance in zip(self._bank.means[0], self._bank.covariances[0]):
+                keep_inside(mean, covariance, self._setup.bounds)
 
 
 class NodeEstimator(CentralEstimator):
@@ -74,6 +76,8 @@ class NodeEstimator(CentralEstimator):
     def __init__(self, owner: PerTarget, bank: Bank, target: str, time: float) -> None:
         super().__init__(owner, bank, target, time)
         self._gate = NeighbourGate(owner.setup, owner.dropped)
+        averages = bank.parameters.gain is None and reads_only_rss(owner.setup)
+        self._dilution = Dilution(owner.setup, owner.name) if averages else None
         self._open = False  # whether a step is waiting for its update
         self._heard: dict[tuple[int, str], tuple[float, Stack]] = {}  # by step and sender
         self._limits: dict[str, float] = {}  # each sender's `most_information`
@@ -89,6 +93,8 @@ class NodeEstimator(CentralEstimator):
         if isinstance(result, str):
             return result
         self._heard[message.step, sender] = result
+        if self._dilution:
+            self._dilution.hear(sender, self._time)
         return None
 
     def tick(self, time: float) -> list[Message]:
@@ -103,6 +109,9 @@ class NodeEstimator(CentralEstimator):
     def _end_step(self, messages: Stack) -> None:
         """End the step. If the neighbours' readings throw the estimate out of the gate, end it again without them."""
         bank = self._bank
+        if self._dilution and len(messages) > 1:
+            beyond = self._dilution.beyond(self._time, messages[0, PRESENT, 1:])
+            messages[:, READINGS] *= 1.0 + beyond / self._dilution.neighbourhood
         self._update(messages)
         prediction = messages[0, PRESENT]
         if bank.parameters.robust and not agree(
@@ -132,21 +141,3 @@ class NodeEstimator(CentralEstimator):
         late.update(blocks[None], np.zeros((1, 1), np.int64))
         self._predict(late.messages[0], duration)
         return late.messages[0]
-
-
-@kernel
-def _keep_inside(means: Matrix, covariances: Stack, bounds: Matrix) -> None:
-    """Project each mean that has left the area to the likeliest state on the wall that it crossed.
-
-    The velocity changes too, through its covariance with the position. Left alone, it would keep
-    growing against the wall and pin the track there.
-    """
-    size = means.shape[1]
-    for mode in range(len(means)):
-        mean, covariance = means[mode], covariances[mode]
-        for axis in range(size // 2):
-            excess = mean[axis] - min(max(mean[axis], bounds[0, axis]), bounds[1, axis])
-            for row in range(size):
-                mean[row] -= excess * covariance[row, axis] / covariance[axis, axis]
-        for axis in range(size // 2):  # in a corner, one wall's step may cross the other
-            mean[axis] = min(max(mean[axis], bounds[0, axis]), bounds[1, axis])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dist_tracking.filters.common.gaussian import linearise
+from dist_tracking.filters.common.lines import line_of
 from dist_tracking.filters.kalman_consensus.bank import INNOVATION, SLOPE, VALUE, VARIANCE
 from dist_tracking.models import geometry
 from dist_tracking.numerics.arrays import Matrix, Vector
@@ -19,6 +20,9 @@ def linearised(rows: Matrix, mean: Vector, covariance: Matrix, time: float, heig
         reading[VALUE], reading[VARIANCE] = row[geometry.VALUE], row[geometry.SIGMA] ** 2
         if robust and row[geometry.GEOMETRY] == geometry.DISTANCE:
             reading[VARIANCE] += _curvature_variance(row, reading, covariance)
+        elif robust and row[geometry.GEOMETRY] == geometry.LOG_DISTANCE:
+            reading[INNOVATION], unexplained = line_of(row, mean, covariance, time, height, reading[SLOPE:])
+            reading[VARIANCE] += unexplained
     return readings
 
 

@@ -14,10 +14,11 @@ take one leader's weights and turn rates before they resample.
 import numpy as np
 
 from dist_tracking.filters.common.gaussian import linearise
+from dist_tracking.filters.common.lines import line_of
 from dist_tracking.filters.rounds.bank import Readings
 from dist_tracking.filters.rounds.dynamics import Manoeuvres, apply_transition, move_gaussians
 from dist_tracking.filters.rounds.mixture_bank import MixtureBank
-from dist_tracking.models.geometry import ALONG_X, ALONG_Y, SIGMA
+from dist_tracking.models.geometry import ALONG_X, ALONG_Y, GEOMETRY, LOG_DISTANCE, SIGMA
 from dist_tracking.models.motion import DENSITY, TURN_RATE, turn
 from dist_tracking.models.turns import Drifting
 from dist_tracking.numerics.arrays import Indices, Matrix, Stack, Vector
@@ -64,7 +65,9 @@ class MixtureKalman(MixtureBank):
 
     def add_readings(self, statistics: Stack, readings: Readings) -> None:
         rates = self.manoeuvres.rates if self._per_particle else self._distinct_rates
-        _add_readings(statistics, readings, self._previous, rates, self._duration, self.origin)
+        # Only signal strength needs the prediction's covariance, and any particle's is near enough.
+        prior = self._previous, self.covariances
+        _add_readings(statistics, readings, prior, rates, self._duration, self.origin)
 
     def apply_statistics(self, sums: Stack) -> None:
         hypotheses = self._particle_numbers if self._per_particle else self._hypothesis_of_mode[self.manoeuvres.modes]
@@ -92,25 +95,30 @@ class MixtureKalman(MixtureBank):
 
 @kernel
 def _add_readings(
-    statistics: Stack, readings: Readings, previous: Matrix, rates: Matrix, duration: float, origin: Origin
+    statistics: Stack, readings: Readings, prior: tuple[Matrix, Stack], rates: Matrix, duration: float, origin: Origin
 ) -> None:
     """Each node's log-likelihood under each of its turn `rates` (eq. 34-36 and 38-40).
 
-    Readings are linearised where that rate takes the node's `previous` mean in `duration` (eq. 54).
+    Readings are linearised where that rate takes the node's previous mean in `duration` (eq. 54).
     The term log |R| is the same under every hypothesis, so it is left out.
     """
     axes, (rows, starts, time, height) = len(origin), readings
     points, slope = np.empty((1, 2 * axes)), np.empty(2 * axes)
-    point = points[0]
+    point, (previous, covariances) = points[0], prior
     for node in range(rates.shape[0]):
+        covariance = covariances[node, 0]
         for hypothesis in range(rates.shape[1]):
             for row in range(2 * axes):
                 point[row] = previous[node, row]
             apply_transition(points, 0, axes, turn(rates[node, hypothesis], duration), duration)
             statistic = statistics[node, hypothesis]
             for index in range(starts[node], starts[node + 1]):
-                innovation = linearise(rows[index], point, time, height, slope)
-                statistic[0] += add_reading(statistic, slope, innovation, rows[index, SIGMA] ** -2, point, origin)
+                if rows[index, GEOMETRY] == LOG_DISTANCE:
+                    innovation, unexplained = line_of(rows[index], point, covariance, time, height, slope)
+                    precision = 1.0 / (rows[index, SIGMA] ** 2 + unexplained)
+                else:
+                    innovation, precision = linearise(rows[index], point, time, height, slope), rows[index, SIGMA] ** -2
+                statistic[0] += add_reading(statistic, slope, innovation, precision, point, origin)
 
 
 @kernel

@@ -19,6 +19,7 @@ from dist_tracking.filters.base import Setup
 from dist_tracking.filters.common.gaussian import target_height
 from dist_tracking.numerics.arrays import Indices, Matrix, Stack, Vector
 from dist_tracking.numerics.information import Origin, statistic_size
+from dist_tracking.numerics.mixtures import Mixture
 from dist_tracking.registry import Options, Settings, with_defaults
 
 
@@ -77,6 +78,15 @@ class Bank(ABC):
     def moments(self) -> tuple[Matrix, Stack]:
         """Each node's mean and covariance."""
 
+    @abstractmethod
+    def move_to(self, mean: Vector, covariance: Matrix) -> None:
+        """Give a bank of one node these moments, by a linear map that keeps its weights and its shape."""
+
+    def mixture(self) -> Mixture:
+        """The first node's estimate, as it is sent to the neighbours."""
+        means, covariances = self.moments()
+        return np.ones(1), means[:1], covariances[:1]
+
     def modes(self) -> Matrix:
         """The motion modes, all equally likely, with which to predict from the first node's `moments`."""
         return self.setup.motion.modes
@@ -102,6 +112,11 @@ class ConsensusBank(Bank):
     @abstractmethod
     def apply_statistics(self, sums: Stack) -> None:
         """Update each node with what it takes to be the sum of all nodes' statistics."""
+
+    def common_statistic(self, statistics: Matrix) -> Vector:
+        """One statistic to stand for those of the first node's hypotheses, once they have been applied."""
+        common: Vector = statistics.mean(axis=0)
+        return common
 
     def leader_weights(self) -> Matrix:
         """What each node would have the others take if it were the leader, (nodes, leader_size)."""

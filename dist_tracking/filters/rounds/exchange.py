@@ -11,6 +11,8 @@ of the fleet file whose statistics are in it, and a node multiplies by the bits 
 collected. That is the fleet's size when all is well, and less in the very step in which a node
 dies, the network splits or the rounds are too few to cross it.
 
+The papers also take the rounds to converge. With `hybrid`, `priors` and `carry` make it safe when they do not.
+
 Over links slower than a period every round is missed. The nodes then send their estimates as
 well, and fuse those by covariance intersection, which is no part of the papers.
 """
@@ -19,10 +21,12 @@ import math
 
 import numpy as np
 
-from dist_tracking.filters.common.posteriors import Fix, fix_of, offer_of
+from dist_tracking.filters.common.posteriors import Fix, fix_of, message_of
 from dist_tracking.filters.common.trust import NeighbourGate, agree, most_information
 from dist_tracking.filters.per_target import PerTarget
 from dist_tracking.filters.rounds.bank import ConsensusBank
+from dist_tracking.filters.rounds.carry import carried, safe_multipliers
+from dist_tracking.filters.rounds.priors import Priors
 from dist_tracking.filters.rounds.schedule import Schedule
 from dist_tracking.filters.rounds.stepper import Stepper
 from dist_tracking.network.consensus import RULES, Graph, Metropolis
@@ -52,10 +56,18 @@ class Exchange(Stepper):
         self._rule_type = RULES[bank.settings["consensus"]]
         # After the statistics comes a count of readings, which tells a node that the target is still being seen.
         self._width = bank.hypotheses * bank.statistic_size + 1 + self._rule_type.extra_columns
+        self._hybrid = bool(bank.settings["hybrid"])
+        self._prior_size = bank.statistic_size * self._hybrid  # the prior comes first in a message
+        self._safe_multiplier = math.inf
+        if self._hybrid:
+            multipliers = safe_multipliers(self._graph, bank.settings["consensus"], schedule.averaging)
+            self._safe_multiplier = multipliers[self._node]
         self._mask_size = (self._graph.size + 7) // 8
 
         self._step = math.floor(time * setup.rate + 1e-6) - 1
         self._rule: Metropolis | None = None  # set during the averaging rounds
+        self._priors: Priors | None = None  # likewise, with `hybrid`
+        self._rest: Vector | None = None  # the statistic that the last step left to spread further
         self._leader: tuple[int, Vector] | None = None  # set after them: the best rank heard, and that node's weights
         self._mask = 0  # a bit for each node whose statistics have arrived in this step
         self._refused = 0  # how many messages were refused in this step
@@ -75,7 +87,8 @@ class Exchange(Stepper):
             return None
         if sender not in self._neighbours or not 0 <= message.round < self._schedule.rounds:
             return "no such round"
-        length = self._width if message.round < self._schedule.averaging else self.bank.leader_size + 1
+        averaging = message.round < self._schedule.averaging
+        length = self._prior_size + self._width if averaging else self.bank.leader_size + 1
         if message.values.shape != (length,) or len(message.members) != self._mask_size:
             return "wrong length"
         if not abs(message.values).max() < LARGEST:
@@ -98,6 +111,7 @@ class Exchange(Stepper):
         self._advance(due)
         if self._rule is not None:
             values = self._rule.outgoing()[0]
+            values = np.concatenate((self._priors.outgoing(), values)) if self._priors else values
         elif self._leader is not None:
             values = np.append(self._leader[1], self._leader[0])
         else:
@@ -110,17 +124,28 @@ class Exchange(Stepper):
         self._inbox = {key: message for key, message in self._inbox.items() if key[0] >= step}
         too_slow = self.time - self._missed_at < self._setup.lost_after
         self._use_estimates(too_slow)
+        messages, then = self._offer(too_slow), self.time
         rows = self.begin_step(step)
         statistics = self.bank.local_statistics(rows, np.array([0, len(rows)]), self.time)
+        if self._rest is not None:
+            statistics += carried(self._rest, self._setup.motion.dimensions, self._density, self.time - then)
+        if self._hybrid:
+            (mean,), (covariance,) = self.bank.moments()
+            self._priors = Priors(self._links, Fix(mean, covariance, self.read_at), self.time, self.bank.origin)
         # Push-sum hands a share to each neighbour, and what it handed to a dead one would be lost.
         alive = np.count_nonzero(self.time - self._heard_at < self._setup.lost_after)
         links = self._links._replace(degrees=np.full(1, float(alive)))
         self._rule = self._rule_type(links, np.append(statistics, len(rows))[None])
         self._mask, self._refused = 1 << self._node, 0
-        if self._schedule.averaging >= self._graph.diameter and not too_slow:
+        return messages
+
+    def _offer(self, too_slow: bool) -> list[Message]:
+        """The last posterior, if it has what the rounds do not carry: news for distant nodes, or several components."""
+        unreached = not self._hybrid and self._schedule.averaging < self._graph.diameter
+        mixture, rate = self.bank.mixture(), self._setup.rate
+        if not self.contributors or not (too_slow or unreached or len(mixture[0]) > 1):
             return []
-        # The rounds cannot cross the fleet, so estimates must carry the news the rest of the way.
-        return [offer_of(Fix(*self.prediction, self.read_at), self.target, step, self._setup.rate)]
+        return [message_of(mixture, self.read_at, self.target, round(self.time * rate), rate)]
 
     def _advance(self, due: int) -> None:
         """Take in the earlier rounds, before round number `due` is sent."""
@@ -138,7 +163,7 @@ class Exchange(Stepper):
             if due == rounds:
                 self.bank.follow_leader(self._leader[1][None])
                 self._leader = None
-                self.store_posterior()
+                self.end_step()
 
     def _collect(self, first: int, stop: int) -> dict[int, Consensus]:
         """Each neighbour's newest unused message of this step, among these rounds."""
@@ -151,13 +176,27 @@ class Exchange(Stepper):
             return
         sent, heard = np.empty((len(self._neighbours), self._width)), np.zeros(len(self._neighbours), bool)
         for neighbour, message in messages.items():
-            if fault := self._implausible(rule.meaning(message.values)):
+            prior, values = message.values[: self._prior_size], message.values[self._prior_size :]
+            if fault := self._implausible(rule.meaning(values)) or self._hear_prior(neighbour, prior):
                 self._dropped[f"message: {fault}"] += 1
                 self._refused, self._refused_at[neighbour] = self._refused + 1, self.time
             else:
-                sent[neighbour], heard[neighbour] = message.values, True
+                sent[neighbour], heard[neighbour] = values, True
                 self._mask |= int.from_bytes(message.members, "little") & ((1 << self._graph.size) - 1)
         rule.combine(sent, heard)
+        if self._priors:
+            self._priors.combine()
+
+    def _hear_prior(self, neighbour: int, values: Vector) -> str | None:
+        """Take a neighbour's prior, or say why it is none. One that the gate refuses leaves its statistics usable."""
+        if self._priors is None:
+            return None
+        if (prior := self._priors.meaning(values)) is None:
+            return "not positive definite"
+        mixture = np.ones(1), prior.mean[None], prior.covariance[None]
+        if not self._gate or self._neighbour_gate.admits(self.time, self.prediction, mixture):
+            self._priors.hear(neighbour, values)
+        return None
 
     def _implausible(self, values: Vector | None) -> str | None:
         """Why these statistics cannot be an average of readings that passed the gate; None if they can."""
@@ -178,8 +217,16 @@ class Exchange(Stepper):
     def _update(self, average: Vector) -> None:
         """End the averaging: update the bank, and take this node for the leader until a better one is heard."""
         self.contributors = self._mask.bit_count()
-        self.outvoted = self._refused > 0 and self.contributors == 1
-        self.bank.apply_statistics(self.contributors * average[:-1].reshape(1, self.bank.hypotheses, -1))
+        self.outvoted = (self._refused > 0 and self.contributors == 1) or self._neighbour_gate.outvoted
+        if self._priors and self.contributors > 1:
+            mean, covariance, read_at = self._priors.fused()
+            self.bank.move_to(mean, covariance)
+            self.read_at = max(self.read_at, read_at)
+        statistics = average[:-1].reshape(1, self.bank.hypotheses, -1)
+        multiplier = min(self.contributors, self._safe_multiplier)
+        self.bank.apply_statistics(multiplier * statistics)
+        unspread = 1.0 - multiplier / self.contributors
+        self._rest = unspread * self.bank.common_statistic(statistics[0]) if unspread > 0.0 else None
         if average[-1] != 0.0:
             self.read_at = max(self.read_at, self.time)
         self._rule = None

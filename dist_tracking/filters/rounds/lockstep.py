@@ -1,7 +1,7 @@
 """A whole network's step in one call, for Monte Carlo studies.
 
-It computes what `node.RoundFilter` does at each node, with the same bank and the same rule, when
-every message that is not lost arrives within its round.
+It computes what `node.RoundFilter` does at each node with `hybrid: false`, which is the papers' filter,
+when every message that is not lost arrives within its round.
 """
 
 import numpy as np

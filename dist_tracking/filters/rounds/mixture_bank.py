@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from dist_tracking.filters.common.gaussian import stretch
 from dist_tracking.filters.rounds.bank import ConsensusBank
 from dist_tracking.numerics.arrays import Matrix, Stack, Vector
 from dist_tracking.numerics.compiled import kernel
@@ -25,8 +26,19 @@ class MixtureBank(ConsensusBank):
         self.log_weights, self.weights = _normalised(log_weights)
 
     def moments(self) -> tuple[Matrix, Stack]:
+        if self.means.shape[1] == 1:
+            return self.means[:, 0].copy(), self.covariances[:, 0].copy()
         means, covariances = zip(*map(moments, self.weights, self.means, self.covariances))
         return np.array(means), np.array(covariances)
+
+    def move_to(self, mean: Vector, covariance: Matrix) -> None:
+        if self.means.shape[1] == 1:
+            self.means[0, 0], self.covariances[0, 0] = mean, covariance
+            return
+        centre, spread = moments(self.weights[0], self.means[0], self.covariances[0])
+        matrix = stretch(spread, covariance)
+        self.means[0] = mean + (self.means[0] - centre) @ matrix.T
+        self.covariances[0] = matrix @ self.covariances[0] @ matrix.T
 
     def estimates(self) -> Matrix:
         means: Matrix = (self.weights[:, None] @ self.means)[:, 0]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from dist_tracking.network.consensus import RULES, Graph
-from dist_tracking.registry import Options, choice, integer
+from dist_tracking.registry import Options, choice, flag, integer
 
 USUAL_BEATS = 60.0  # per second, which a node over DDS can keep up with at little cost
 MOST_BEATS = 2000.0
@@ -15,6 +15,7 @@ ROUND_OPTIONS: Options = {
         minimum=1,
         maximum=1000,
     ),
+    "hybrid": flag("Fuse the priors too, and carry over what has not spread. The papers do neither.", True),
 }
 
 

@@ -9,6 +9,7 @@ from collections import deque
 
 import numpy as np
 
+from dist_tracking.filters.common.area import keep_inside
 from dist_tracking.filters.common.gaussian import linearise, predict, quadratic
 from dist_tracking.filters.per_target import PerTarget, TargetFilter
 from dist_tracking.filters.rounds.bank import Bank
@@ -47,7 +48,7 @@ class Stepper(TargetFilter):
     def tick(self, time: float) -> list[Message]:
         rows = self.begin_step(round(time * self._setup.rate))
         self.bank.update(rows, self.time)
-        self.store_posterior()
+        self.end_step()
         return []
 
     def estimate(self, time: float) -> tuple[Vector, Matrix]:
@@ -59,6 +60,13 @@ class Stepper(TargetFilter):
         means, covariances = self.bank.moments()
         self.posterior = means[0], covariances[0], self.time
         self._modes = self.bank.modes()
+
+    def end_step(self) -> None:
+        """Keep the updated bank inside the area."""
+        self.store_posterior()
+        setup, (mean, covariance, _) = self._setup, self.posterior
+        if setup.area is not None and keep_inside(mean, covariance, setup.bounds):
+            self.bank.move_to(mean, covariance)
 
     def begin_step(self, step: int) -> Matrix:
         """Predict to `step`, and return the rows of the readings that it is to use."""

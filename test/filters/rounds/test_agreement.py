@@ -50,7 +50,7 @@ def test_with_enough_rounds_every_node_is_the_central_filter(name, kind, target,
 
 @pytest.mark.parametrize("rule", ["metropolis", "chebyshev", "push_sum"])
 def test_with_few_rounds_the_studies_driver_computes_what_the_nodes_do(rule):
-    options = {"rounds": 7, "consensus": rule, "gate": 0, "glint": "shared"}
+    options = {"rounds": 7, "consensus": rule, "gate": 0, "glint": "shared", "hybrid": False}
     fleet = make_fleet("gaussian_mixture_ukf", "range_bearing", options, **SCENE)
     nodes, setup = estimators(fleet), fleet.setup
     bank = fleet.filter_type.bank(setup, options, setup.prior.mean, setup.prior.covariance, 6)
