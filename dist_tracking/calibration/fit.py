@@ -19,6 +19,7 @@ from dist_tracking.numerics.arrays import Matrix, Vector
 PLACE = 0.5  # m; readings taken closer together than this share their error
 CAUCHY = 2.385  # deviations; 95 % efficient when the errors are Gaussian
 OUTLIER = 4.0  # deviations beyond which a reading is an outlier
+UNLIKE = 3.0  # a sensor whose residuals are so many times the others' says nothing of theirs
 ROUNDS = 60
 
 

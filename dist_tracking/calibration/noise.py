@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dist_tracking.calibration.fit import OUTLIER, deviation
+from dist_tracking.calibration.fit import OUTLIER, UNLIKE, deviation
 from dist_tracking.filters.estimator.model import FIELD_ERRORS, OTHER, OWN, SHARED
 from dist_tracking.numerics.arrays import Vector
 
@@ -27,8 +27,8 @@ def sigmas(sensors: Sequence[tuple[Vector, Vector]], geometry: int, least: float
     totals = np.array([deviation(residuals, least) for _, residuals in sensors])
     windows = [_windows(*sensor, total) for sensor, total in zip(sensors, totals)]
     together = defaultdict(list)
-    for means in windows:
-        for window, (mean, _) in means.items():
+    for means, total in zip(windows, totals):
+        for window, (mean, _) in means.items() if total < UNLIKE * np.median(totals) else ():
             together[window].append(mean)
     variances = totals**2
     for index, means in enumerate(windows):

@@ -79,20 +79,26 @@ def positions_at(path: Matrix, times: Vector) -> Matrix:
     return positions
 
 
+def true_positions(fleet: Fleet, path: Matrix, times: Vector) -> Matrix:
+    """`positions_at`, with the fleet's `height` where the truth has no z."""
+    positions, height = positions_at(path, times), fleet.setup.motion.height
+    if height is not None:
+        positions[:, 2] = np.where(np.isnan(positions[:, 2]), height, positions[:, 2])
+    return positions
+
+
 def pair(fleet: Fleet, readings: Iterable[Reading], truth: Truth) -> dict[tuple[str, int], Samples]:
-    """The samples of each sensor and channel. Where the truth has no z, it is the fleet's `height`."""
+    """The samples of each sensor and channel."""
     tables: dict[tuple[str, int, str], array[float]] = defaultdict(lambda: array("d"))
     for reading in readings:
         sensor = fleet.sensors[reading.sensor]
         if reading.target in truth.paths and sensor.fault(reading) is None:
             for row in sensor.rows(reading):
                 tables[sensor.name, int(row[geometry.CHANNEL]), reading.target].extend(row)
-    height, parts = fleet.setup.motion.height, defaultdict(list)
+    parts = defaultdict(list)
     for (name, channel, target), table in tables.items():
         rows = np.array(table).reshape(-1, geometry.ROW_SIZE)
-        positions = positions_at(truth.paths[target], rows[:, geometry.TIME])
-        if height is not None:
-            positions[:, 2] = np.where(np.isnan(positions[:, 2]), height, positions[:, 2])
+        positions = true_positions(fleet, truth.paths[target], rows[:, geometry.TIME])
         known = np.isfinite(positions).all(axis=1)
         if known.any():
             parts[name, channel].append((rows[known], positions[known]))

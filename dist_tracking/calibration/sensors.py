@@ -50,6 +50,9 @@ class Calibration:
     problem: str | None = None
     misplaced: Misplaced | None = None
     notes: list[str] = field(default_factory=list)
+    deviations: dict[str, float] = field(default_factory=dict)  # the uncertainty of some of the values
+    confirmed: list[str] = field(default_factory=list)  # keys whose old values the readings bear out
+    undetermined: dict[str, str] = field(default_factory=dict)  # what the log cannot show, and the walk that would
 
 
 def calibrate(fleet: Fleet, channels: Channels) -> dict[str, Calibration]:
@@ -70,7 +73,7 @@ def calibrate(fleet: Fleet, channels: Channels) -> dict[str, Calibration]:
                 _record(sensor, index, channels[name, index], lines.get((name, index)), calibrations[name])
         if not calibrations[name].results:
             calibrations[name].problem = f"fewer than {FEWEST_READINGS} readings while the truth is known"
-    _set_sigmas(fleet, calibrations)
+    set_sigmas(fleet, calibrations)
     return calibrations
 
 
@@ -107,7 +110,7 @@ def _survey(
         found = misplaced(samples, np.median(alike, axis=0), TOLERANCES.get(samples.kind, NO_LINE), nearest)
         # If a slope of its own fits clearly better than a new position, the sensor is only of another make.
         own = samples.residuals(*lines.get((name, index), given))
-        if found and found.sigma < 1.1 * deviation(own, _least_sigma(samples)):
+        if found and found.sigma < 1.1 * deviation(own, least_sigma(samples.kind)):
             calibrations[name].misplaced = found
             calibrations[name].problem = (
                 f"its position looks wrong by {found.distance:.2f} m: its readings put it at "
@@ -115,19 +118,30 @@ def _survey(
             )
 
 
-def _least_sigma(samples: Samples) -> float:
-    return TOLERANCES.get(samples.kind, NO_LINE).least_sigma
+def least_sigma(kind: int) -> float:
+    return TOLERANCES.get(kind, NO_LINE).least_sigma
+
+
+def line_values(kind: int, slope: float, intercept: float) -> dict[str, float]:
+    """A channel's line as keys of the fleet file."""
+    if kind == DISTANCE:
+        return {"scale": round(slope, 4), "offset": round(intercept, 3)}
+    return {"exponent": max(round(-slope / 10.0, 2), 0.01), "power": round(intercept, 1)}
+
+
+def turned_yaw(sensor: Sensor, index: int, bias: float) -> float:
+    """The `yaw` of a sensor whose channel `index` reads bearings too high by `bias`."""
+    return round(math.remainder(sensor.yaw - bias * sensor.channels[index].scale, math.tau), 4)
 
 
 def _record(sensor: Sensor, index: int, samples: Samples, line: tuple[float, float] | None, into: Calibration) -> None:
     """Turn one channel's line into fleet keys, and measure how it fits."""
-    channel, column, least = sensor.channels[index], sensor.columns[index], _least_sigma(samples)
+    channel, column, least = sensor.channels[index], sensor.columns[index], least_sigma(samples.kind)
     before = after = samples.residuals(channel.scale, channel.offset)
     if line is not None:
         slope, intercept = line
-        slope_key, intercept_key = LINE_KEYS[samples.kind]
-        into.values[slope_key] = round(slope, 4) if samples.kind == DISTANCE else max(round(-slope / 10.0, 2), 0.01)
-        into.values[intercept_key] = round(intercept, 3 if samples.kind == DISTANCE else 1)
+        slope_key, _ = LINE_KEYS[samples.kind]
+        into.values |= line_values(samples.kind, slope, intercept)
         after = samples.residuals(slope, intercept)
         if samples.shares.sum() < 2.5:
             into.notes.append(f"read at fewer than 3 places, so the {slope_key} is mostly the fleet's")
@@ -136,7 +150,7 @@ def _record(sensor: Sensor, index: int, samples: Samples, line: tuple[float, flo
         centred = samples.residuals(channel.scale, channel.offset + bias)
         # A yaw that comes with the readings overrides the fleet file's, so the key would correct nothing.
         if samples.kind == BEARING and not sensor.moves and np.all(samples.rows[:, YAW] == sensor.yaw):
-            into.values["yaw"], after = round(math.remainder(sensor.yaw - bias * channel.scale, math.tau), 4), centred
+            into.values["yaw"], after = turned_yaw(sensor, index, bias), centred
         elif abs(bias) > deviation(centred, least):
             into.notes.append(f"reads {column} too high by {bias:.3g}, which no key corrects; check how it is mounted")
     sigma = deviation(after, least)
@@ -144,7 +158,7 @@ def _record(sensor: Sensor, index: int, samples: Samples, line: tuple[float, flo
     into.results.append(Result(column, samples, after, deviation(before, least), sigma, outliers))
 
 
-def _set_sigmas(fleet: Fleet, calibrations: Mapping[str, Calibration]) -> None:
+def set_sigmas(fleet: Fleet, calibrations: Mapping[str, Calibration]) -> None:
     """Set `sigma`, comparing each sensor with those that read the same column."""
     sound = {name: calibration for name, calibration in calibrations.items() if not calibration.problem}
     found = {name: [channel.sigma for channel in fleet.sensors[name].channels] for name in sound}
@@ -155,7 +169,7 @@ def _set_sigmas(fleet: Fleet, calibrations: Mapping[str, Calibration]) -> None:
     for column, results in columns.items():
         samples = results[0][1].samples
         series = [(result.samples.rows[:, TIME], result.residuals) for _, result in results]
-        for (name, _), sigma in zip(results, sigmas(series, samples.kind, _least_sigma(samples))):
+        for (name, _), sigma in zip(results, sigmas(series, samples.kind, least_sigma(samples.kind))):
             found[name][fleet.sensors[name].columns.index(column)] = float(f"{sigma:.3g}")
     for name, values in found.items():
         if option := fleet.sensors[name].options.get("sigma"):

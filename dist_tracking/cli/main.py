@@ -30,7 +30,7 @@ COMMANDS = {  # in the order in which a newcomer needs them
     "up": "run the fleet as a live ROS 2 network",
     "view": "serve a live page of a running fleet: a map and a health table",
     "replay": "track the targets in a log or a bag",
-    "calibrate": "fit the sensors' values to a log whose truth is known",
+    "calibrate": "fit the sensors' values and rough positions to a recorded walk",
     "compare": "set several filters side by side: error against traffic",
     "reproduce": "rerun the papers' studies",
 }

@@ -28,6 +28,8 @@ def _sensors(fleet: Fleet) -> Problems:
             yield key, f"{NAME_RULE}; rename the sensor"
         if "position" in settings and "pose_topic" in settings:
             yield (*key, "pose_topic"), "a sensor has a fixed 'position' or a 'pose_topic', not both; remove one"
+        if "position_sigma" in settings and "position" not in settings:
+            yield (*key, "position_sigma"), "has no effect without 'position'; add a rough one, or remove this key"
         if any(abs(value) >= FARTHEST for value in settings.get("position", ())):
             yield (*key, "position"), f"must be within {FARTHEST:g} m of the origin; give it in metres"
         if settings.get("min_range", 0.0) >= settings.get("max_range", FARTHEST):

@@ -119,6 +119,9 @@ SENSOR: Options = {
     "position": vector(
         "Where the sensor is, [x, y, z] in m. With no z it is at the target's height. With no position it moves.", 2, 3
     ),
+    "position_sigma": positive(
+        "How far off a rough `position` may be along each axis, m. `calibrate` refines such a position.", maximum=1000
+    ),
     "yaw": number("Heading of a fixed sensor, rad counterclockwise from the x axis.", 0.0),
     "topic": text(
         "The topic of its readings, a list of topics, or `{TARGET: topic}`; a relative name is under `/NAME`.",

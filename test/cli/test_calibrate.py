@@ -1,4 +1,6 @@
+import math
 import re
+from pathlib import Path
 
 import pytest
 
@@ -59,3 +61,46 @@ def test_bad_input_writes_nothing(calibrate, tmp_path, capsys, changes, message)
     assert message in capsys.readouterr().err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["fleet.yaml", "log.csv", "truth.csv"]
     assert (tmp_path / "fleet.yaml").read_text() == changes.get("fleet", FLEET)
+
+
+ROUGH = """version: 1
+target: {height: 1}
+sensors:
+  $a$: {type: range, position: [0.4, -0.3], position_sigma: 0.5, sigma: 0.1}  # by the door
+  b: {type: range, position: [10, 0], sigma: 0.1}
+  c: {type: range, position: [10, 8], sigma: 0.1}
+  d:
+    type: range
+    position: [-0.5, 8.2]  # paced out
+    position_sigma: 0.5
+    sigma: 0.1
+"""
+
+
+@pytest.mark.parametrize("truth", [[], ["--truth", "truth.csv"]])
+def test_rough_positions_are_refined_and_drawn(tmp_path, monkeypatch, capsys, truth):
+    monkeypatch.chdir(tmp_path)
+    corners = {"$a$": (0, 0), "b": (10, 0), "c": (10, 8), "d": (0, 8)}
+    path = [(step / 5, 5 + 4.5 * math.sin(step / 24), 4 + 3.5 * math.sin(step / 15)) for step in range(300)]
+    rows = [f"{t},{name},{math.dist(at, corner) + 0.2}\n" for t, *at in path for name, corner in corners.items()]
+    Path("log.csv").write_text("time,sensor,range\n" + "".join(rows))
+    Path("truth.csv").write_text("time,x,y\n" + "".join(f"{t},{x},{y}\n" for t, x, y in path))
+    Path("fleet.yaml").write_text(ROUGH)
+    assert main(["calibrate", "fleet.yaml", "log.csv", *truth, "--out", "new.yaml"]) == 0
+    for name, sensor in load_fleet("new.yaml").sensors.items():
+        assert sensor.position[:2] == pytest.approx(corners[name], abs=0.02)
+        assert sensor.settings["offset"] == pytest.approx(0.2, abs=0.02)
+    assert re.findall("#.*", Path("new.yaml").read_text()) == ["# by the door", "# paced out"]
+    assert re.search(r"position \[.*\] ± 0\.0", capsys.readouterr().out)
+    assert Path("new.anchors.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_log_that_shows_nothing_leaves_the_file_as_it_was(calibrate, capsys):
+    Path("fleet.yaml").write_text(FLEET)
+    assert main(["calibrate", "fleet.yaml", "log.csv", "--out", "new.yaml"]) == 0
+    assert Path("new.yaml").read_text() == FLEET and "could not determine" in capsys.readouterr().err
+
+
+def test_position_sigma_needs_a_position(calibrate, capsys):
+    assert calibrate(fleet=FLEET.replace("position: [0, 0]", "position_sigma: 1")) == 2
+    assert "has no effect without 'position'" in capsys.readouterr().err

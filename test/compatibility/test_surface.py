@@ -9,7 +9,7 @@ import dist_tracking
 @pytest.mark.parametrize("part", surface.PARTS)
 def test_nothing_public_is_removed_or_changed(part):
     pinned = {line for line in surface.pinned() if line.startswith(f"{part} ")}
-    broken = sorted(pinned - set(surface.PARTS[part]()))
+    broken = surface.broken(pinned, set(surface.PARTS[part]()))
     assert pinned and not broken, "users rely on:\n" + "\n".join(broken)
 
 
@@ -25,7 +25,12 @@ def test_nothing_public_is_removed_or_changed(part):
 )
 def test_the_pin_allows_additions_only(later, is_compatible):
     first = set(surface.call("track", lambda fleet, seed=0: None))
-    assert (first <= set(surface.call("track", later))) == is_compatible
+    assert (not surface.broken(first, set(surface.call("track", later)))) == is_compatible
+
+
+def test_a_flag_may_become_optional_but_not_required():
+    fewer, more = {"command go requires (--out)"}, {"command go requires (--out, --truth)"}
+    assert not surface.broken(more, fewer) and surface.broken(fewer, more) and surface.broken(more, set())
 
 
 def test_the_python_page_lists_exactly_the_exported_names():

@@ -207,6 +207,18 @@ def pinned():
     return set(PIN.read_text(encoding="utf-8").splitlines()) if PIN.exists() else set()
 
 
+def broken(pins, facts):
+    """The `pins` that are no longer among the `facts`. Something may come to require less than it did, never more."""
+    needs = dict(filter(None, map(_requirement, facts)))
+    relaxed = {pin for pin in pins if (was := _requirement(pin)) and was[0] in needs and needs[was[0]] < was[1]}
+    return sorted(set(pins) - set(facts) - relaxed)
+
+
+def _requirement(line):
+    subject, found, names = line.partition(" requires (")
+    return (subject, set(names.removesuffix(")").split(", ")) - {""}) if found else None
+
+
 if __name__ == "__main__":
     old = pinned()
     new = {line for part in PARTS.values() for line in part()} - old

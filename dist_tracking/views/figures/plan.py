@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, patheffects, ticker
+from matplotlib import colormaps, ticker
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
@@ -14,11 +14,10 @@ from matplotlib.transforms import Affine2D
 
 from dist_tracking.evaluation.layout import Addition, Connectivity, Layout
 from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.views.figures.style import legend_below, plain_logarithms, save
+from dist_tracking.views.figures.style import HALO, legend_below, plain_logarithms, save
 from dist_tracking.views.floor_plan import FloorPlan
 
 MOST_LABELS = 30
-HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 
 
 def draw_plan(

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-from matplotlib import ticker
+from matplotlib import patheffects, ticker
 from matplotlib.figure import Figure
 
 LAYS_OUT_LEGENDS = matplotlib.__version_info__ >= (3, 7)  # Ubuntu 24.04 has 3.6
+HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 
 
 def plain_logarithms(axis: Any) -> None:

@@ -1,0 +1,96 @@
+"""Which of a fit's values the log determines.
+
+A direction among the unknowns is unseen if the readings do not even halve its variance. A value that an unseen
+direction moves is not determined, however small its own deviation: with a still tag, each offset is known closely
+only once the others are, and any of them may be traded for the tag's place.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from dist_tracking.calibration.adjustment import Adjustment
+from dist_tracking.calibration.survey import FEWEST_PLACES
+from dist_tracking.calibration.unknowns import OWN_OFFSET, USUAL, Role, conditioned
+from dist_tracking.calibration.walk import Mask
+from dist_tracking.models.geometry import DISTANCE
+from dist_tracking.numerics.arrays import Matrix, Vector
+
+UNSEEN = 0.5  # share of a direction's variance that is left
+UNSEEN_ALONE = 0.15  # the same for a value that all sensors share, which is of use only if it is known closely
+MOVED = 0.05  # share of a value's variance that may lie in unseen directions
+PLAIN = 3.5  # deviations; a value so far from the fleet file's is known well enough to be corrected
+CHANCE = 0.01  # that values which are right are changed
+CHANCE_IF_UNSET = 0.2  # the same for offsets that the fleet file does not give, since those are seldom right
+PERSISTENT = 0.5  # of the error at a place, the part that may stay for a whole walk and be gone on the next
+
+
+class Verdict(NamedTuple):
+    """For each unknown. One that is determined but not `changed` agrees with the fleet file."""
+
+    determined: Mask
+    changed: Mask
+    values: Vector  # with all of them free
+    covariance: Matrix  # in the frame nearest to the guesses
+    walked: bool  # whether the tags were read at several places
+
+
+def judge(fit: Adjustment) -> Verdict:
+    """The verdict on a `fit` in which every value was free."""
+    unknowns, deviations, whole = fit.unknowns, fit.unknowns.deviations, _covariance(fit)
+    persistent = np.zeros(unknowns.size + 1)
+    persistent[unknowns.of_rows[:, OWN_OFFSET]] = PERSISTENT * fit.lasting
+    covariance = conditioned(whole, unknowns.conventions(with_size=False), deviations) + np.diag(persistent[:-1] ** 2)
+    plain = fit.values**2 > PLAIN**2 * np.diag(covariance)
+    of_tags = ~np.isin(fit.walk.targets, list(unknowns.fleet.fixed_xy))[fit.walk.target_of]
+    walked = bool(of_tags.any() and np.median(fit.places[of_tags]) >= FEWEST_PLACES)
+    determined, changed = np.zeros((2, unknowns.size), bool)
+    given = np.empty((0, unknowns.size))
+    for role in (Role.HEIGHT, Role.SLOPE, Role.SHARED, Role.OWN, Role.TARGET, Role.PLACE):
+        is_position = role in (Role.HEIGHT, Role.PLACE)
+        left = conditioned(whole, np.vstack([unknowns.conventions(with_size=is_position), given]), deviations)
+        for group in [unknowns.having(role)] if is_position else [unknowns.having(role, kind=kind) for kind in USUAL]:
+            if group.any() and (walked or (is_position and not of_tags.all())):
+                shares, directions = np.linalg.eigh((left / np.outer(deviations, deviations))[np.ix_(group, group)])
+                unseen = shares > (UNSEEN_ALONE if role in (Role.SLOPE, Role.SHARED) else UNSEEN)
+                determined[group] = np.sum(directions[:, unseen] ** 2, axis=1) < MOVED
+                determined |= group & plain & (not is_position)
+                known = group & determined
+                changed |= known & (role is Role.PLACE or plain[known].any() or _differ(fit, covariance, known))
+        # What follows is fitted to suit the heights and slopes that stay, so it is judged as if those were right.
+        if role in (Role.HEIGHT, Role.SLOPE):
+            given = np.vstack([given, np.eye(unknowns.size)[unknowns.having(role) & ~changed]])
+    for kind in USUAL:
+        # The new positions would absorb the offsets, so those go with them if they are known, or plainly wrong.
+        own = unknowns.having(Role.OWN, kind=kind)
+        is_moved = walked and changed[unknowns.having(Role.PLACE)].any()
+        if is_moved and (determined[own].all() or changed[own].any() or _chance(fit, covariance, own) < CHANCE):
+            determined[own] = changed[own] = True
+        # The shared offset was right for the old values only.
+        if np.any(changed & (unknowns.having(Role.PLACE) | unknowns.having(Role.SLOPE, Role.OWN, kind=kind))):
+            changed |= determined & unknowns.having(Role.SHARED, kind=kind)
+    return Verdict(determined, changed, fit.values.copy(), covariance, walked)
+
+
+def _covariance(fit: Adjustment) -> Matrix:
+    """Worked out in units of the priors, where a direction with no information cannot be lost to rounding."""
+    deviations = fit.unknowns.deviations
+    gains, directions = np.linalg.eigh(fit.information * np.outer(deviations, deviations))
+    directions = directions * deviations[:, None]
+    covariance: Matrix = directions / (1.0 + np.maximum(gains, 0.0)) @ directions.T
+    return covariance
+
+
+def _differ(fit: Adjustment, covariance: Matrix, group: Mask) -> bool:
+    """Whether the values of `group` are further from zero than chance would put them."""
+    offsets = fit.unknowns.having(Role.SHARED, Role.OWN, kind=DISTANCE)
+    is_unset = not any("offset" in entry for entry in fit.unknowns.fleet.document["sensors"].values())
+    return _chance(fit, covariance, group) < (CHANCE_IF_UNSET if is_unset and np.any(group & offsets) else CHANCE)
+
+
+def _chance(fit: Adjustment, covariance: Matrix, group: Mask) -> float:
+    """The p-value of a chi-squared test that the values of `group` are zero."""
+    values = fit.values[group]
+    block = covariance[np.ix_(group, group)] + np.diag((0.01 * fit.unknowns.deviations[group]) ** 2)
+    return float(chdtrc(len(values), values @ np.linalg.solve(block, values))) if len(values) else 1.0
