@@ -104,7 +104,9 @@ def compared(fleet, log, truth, arguments):
         new, left = calibrated(fleet, log)
     except InputError as error:
         return "", "", str(error)
-    fleets = [each.with_filter(arguments.filter) for each in (fleet, new)][: 1 + (new.document != fleet.document)]
+    if new.document == fleet.document:
+        return "unchanged", "", ", ".join(left)
+    fleets = [each.with_filter(arguments.filter) for each in (fleet, new)]
     runs = [run_filter(each, log_for(each, log), truth, 0) for each in fleets]
     errors, inside = f"{runs[0].rmse:.3f} → {runs[-1].rmse:.3f}", f"{runs[0].inside:.0%} → {runs[-1].inside:.0%}"
     return errors, inside, ", ".join(left)

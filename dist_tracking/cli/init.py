@@ -3,6 +3,9 @@
 A file of anchors has the columns name, x, y and z, in metres; the header, the names and z may be
 left out. With --from, the sensors, their topics and their `fields` are those of a recording, and
 what it does not tell is marked TODO. Anchors that are given too then supply the positions.
+
+Positions may be paced out or read off a floor plan: give --position-sigma, record one walk, and
+`calibrate` refines them.
 """
 
 import math
@@ -18,10 +21,16 @@ from dist_tracking.registry import suggest
 
 EXAMPLE = """
 dist-tracking init a1=0,0,2 a2=8,0,2 a3=8,6,2 a4=0,6,0.5 --height 1.2
+dist-tracking init anchors.csv --position-sigma 0.5
 dist-tracking init anchors.csv --type rss --out office.yaml
 dist-tracking init --from my_bag
 """
 ROOM = ["a1=0,0,2", "a2=10,0,0.5", "a3=10,8,2", "a4=0,8,0.5"]
+WITH_RADIOS = """\
+then, with radios: record one walk all over the site, calibrate, and track
+      dist-tracking up {name} --out walk
+      dist-tracking calibrate {name} walk/readings.csv --out calibrated.yaml
+      dist-tracking up calibrated.yaml"""
 HEIGHT = 1.0  # m
 SOLID = 0.3  # m; anchors that stand this far from any one plane, as a root mean square, fix a height too
 
@@ -33,6 +42,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     options.add_columns(parser)
     parser.add_argument("--type", choices=list(RADIOS), default="range", help="what the anchors read (default: range)")
+    parser.add_argument(
+        "--position-sigma", metavar="M", type=options.positive, help="the positions are rough, by about this much"
+    )
     space = parser.add_mutually_exclusive_group()
     space.add_argument("--height", metavar="M", type=float, default=HEIGHT, help="the target's height (default: 1)")
     space.add_argument("--3d", dest="height", action="store_const", const=None, help="track the height too")
@@ -58,7 +70,7 @@ def run(arguments: Namespace) -> None:
     else:
         anchors, height = _anchors(arguments.anchors or ROOM), arguments.height
         draft = Draft({name: SensorDraft(arguments.type, position) for name, position in anchors.items()})
-    text = fleet_text(draft, height)
+    text = fleet_text(draft, height, arguments.position_sigma)
     unplaced = [name for name, sensor in draft.sensors.items() if sensor.lacks_position]
     fleet = parse_fleet(text.replace(UNKNOWN_POSITION, "[0, 0, 0]"), path)
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -74,11 +86,16 @@ def run(arguments: Namespace) -> None:
             filter(None, (arguments.columns, draft.columns * ("=" in arguments.columns or not arguments.columns)))
         )
         words = [str(arguments.recording), *["--columns", columns] * bool(columns)]
+        calibrate = f"dist-tracking calibrate {name} {shlex.join(words)} --out calibrated.yaml"
+        print(f"if the tag moves about in it, this fits the radios and any rough positions:\n      {calibrate}")
         print(f"next: dist-tracking replay {name} {shlex.join(words)} --out results")
     else:
         count = counted(len(draft.sensors), "anchor")
         print(f"wrote {path} with {count if arguments.anchors else 'four example anchors: put in your own positions'}")
+        if arguments.position_sigma is None:
+            print("if the positions are rough, give each sensor `position_sigma: 0.5`, and calibrate will refine them")
         print(f"next: dist-tracking check {name}\n      dist-tracking simulate {name} --out results")
+        print(WITH_RADIOS.format(name=name))
 
 
 def _recorded(arguments: Namespace) -> tuple[Draft, float | None]:

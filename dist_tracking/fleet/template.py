@@ -41,7 +41,8 @@ network:
   {topology}
   loss: 0.1  # share of messages lost in `simulate` and `replay`; real links are left as they are
 
-# {legend}. `dist-tracking calibrate` fits these to your radios.
+# {legend}. `dist-tracking calibrate` fits these to one walk with a tag.
+# It also refines a rough position that has a `position_sigma`: about 0.5 m if it was paced out.
 # A sensor reads the topic /NAME/readings; to read another, add `topic: /uwb/range`.
 sensors:
 {sensors}
@@ -78,7 +79,7 @@ class Draft:
     columns: str = ""  # what its log needs as --columns
 
 
-def fleet_text(draft: Draft, height: float | None) -> str:
+def fleet_text(draft: Draft, height: float | None, position_sigma: float | None = None) -> str:
     """The fleet file of `draft`. With no `height` the target is tracked in 3-D."""
     sensors = draft.sensors.values()
     kinds = list(dict.fromkeys(sensor.type for sensor in sensors))
@@ -97,7 +98,7 @@ def fleet_text(draft: Draft, height: float | None) -> str:
         area=[[math.floor(min(axis)) - 1 for axis in axes], [math.ceil(max(axis)) + 1 for axis in axes]],
         topology=_topology(plan, len(sensors)),
         legend=".\n# ".join(STARTS[kind][1] for kind in kinds),
-        sensors="\n".join(_sensor(name, sensor, shared) for name, sensor in draft.sensors.items()),
+        sensors="\n".join(_sensor(name, sensor, shared, position_sigma) for name, sensor in draft.sensors.items()),
         drivers=f"drivers:\n  radio: {_value(draft.driver)}\n" if draft.driver else NO_DRIVERS,
     )
 
@@ -107,10 +108,11 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
-def _sensor(name: str, sensor: SensorDraft, shared: dict[str, str]) -> str:
+def _sensor(name: str, sensor: SensorDraft, shared: dict[str, str], position_sigma: float | None) -> str:
     """One entry. `shared` has the label of each `fields` that has been written, for later entries to refer to."""
     position = [f"position: {UNKNOWN_POSITION}"] * sensor.lacks_position
     position += [f"position: {list(sensor.position)}"] if sensor.position else []
+    position += [f"position_sigma: {position_sigma}"] if position and position_sigma else []
     keys = [f"{key}: {_value(value)}" for key, value in sensor.keys.items() if key != "fields"]
     items = ", ".join([f"type: {sensor.type}", *position, STARTS[sensor.type][0], *keys])
     if "fields" in sensor.keys:

@@ -90,3 +90,9 @@ def test_a_large_fleet_gets_a_radius_that_connects_it():
     assert main(["init", *(f"a{index}={10 * (index % 6)},{7 * (index // 6)},2" for index in range(24))]) == 0
     fleet = load_fleet("fleet.yaml")
     assert fleet.network["radius"] == 15 and nx.is_connected(fleet.graph)
+
+
+def test_rough_positions_are_marked_and_the_way_to_refine_them_is_shown(capsys):
+    assert main(["init", "--position-sigma", "0.5"]) == 0
+    assert {sensor.settings["position_sigma"] for sensor in load_fleet("fleet.yaml").sensors.values()} == {0.5}
+    assert "dist-tracking calibrate fleet.yaml walk/readings.csv --out" in capsys.readouterr().out

@@ -1,6 +1,7 @@
 """What the docs show must work. The Python page's examples are run in test_api.py."""
 
 import ast
+import math
 import re
 import shlex
 import subprocess
@@ -95,9 +96,10 @@ def test_the_tutorial_from_top_to_bottom(tmp_path, monkeypatch, capsys):
     type_in("".join(blocks("docs/tutorial.md", "sh")))
     printed = capsys.readouterr().out
     before, after = map(float, re.findall(r"\(worst\) +([\d.]+)", printed)[-2:])
-    assert after < before / 2 and re.search(r"findings?: door reads 0\.\d+ m long", printed)
-    door = dt.load_fleet("calibrated.yaml").sensors["door"].settings
-    assert door["offset"] + 7.0 * door["scale"] == pytest.approx(7.4, abs=0.03)
+    assert after < before / 2 and (tmp_path / "calibrated.anchors.png").is_file()
+    sensors = dt.load_fleet("calibrated.yaml").sensors
+    assert math.dist(sensors["door"].position, sensors["shelf"].position) == pytest.approx(math.hypot(12, 8), abs=0.2)
+    assert sensors["door"].settings["offset"] == pytest.approx(0.3, abs=0.1)
     for session in blocks("docs/tutorial.md", "console"):
         command, _, output = session.removeprefix("$ ").partition("\n")
         type_in(f"{command}\n")
