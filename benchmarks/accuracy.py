@@ -32,6 +32,7 @@ from dist_tracking.simulation.network import Network
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 RUNS = 10  # with RSS, one run of a filter may be five times as far off as the next
 LOSSES = (0.0, 0.15, 0.3, 0.5, 0.7, 0.9)
+CALIBRATION = ("scale", "offset", "exponent")
 RANGE = {"type": "range", "sigma": 0.1}
 RSS = {"type": "rss", "sigma": 5.0, "power": -60.0}
 
@@ -56,10 +57,8 @@ def pooled(fleet, duration):
     return runs[0]._replace(rmse=rmse, seconds=sum(run.seconds for run in runs))
 
 
-def recordings_table(folder):
-    header = ["recording", "sensors", "worst node, m", "central, m", "ratio", "smoothed, m", "inside", "spread"]
-    header += ["`tracking`", "worst `tracking` row, m"]
-    rows = []
+def recordings(folder):
+    """The name, fleet, log and truth of each recording whose fleet file this release can read."""
     for path in sorted(folder.glob("*/fleet.yaml")):
         try:
             fleet = load_fleet(path)
@@ -67,17 +66,37 @@ def recordings_table(folder):
             print(f"left out: {error}", file=sys.stderr)
             continue
         log = read_log(path.with_name("readings.csv"), fleet)
-        truth = read_truth(path.with_name("truth.csv"), log)
-        nodes, central = (
-            worst(score(replay(Network(each), log), each, log, truth).values())
-            for each in (fleet, fleet.with_filter("central"))
-        )
+        yield path.parent.name, fleet, log, read_truth(path.with_name("truth.csv"), log)
+
+
+def worst_node(fleet, log, truth):
+    return worst(score(replay(Network(fleet), log), fleet, log, truth).values())
+
+
+def on_day_one(fleet):
+    """`fleet` as a newcomer would write it: with no calibration, no motion setting, and a data sheet's `power`."""
+    sensors = {
+        name: {key: -59 if key == "power" else value for key, value in entry.items() if key not in CALIBRATION}
+        for name, entry in fleet.document["sensors"].items()
+    }
+    target = {key: value for key, value in fleet.document.get("target", {}).items() if key == "height"}
+    return Fleet({**fleet.document, "sensors": sensors, "target": target}, fleet.path)
+
+
+def recordings_table(folder):
+    header = ["recording", "sensors", "day one, m", "inside", "calibrated, m", "inside", "spread", "central, m"]
+    header += ["smoothed, m", "`tracking`", "worst `tracking` row, m"]
+    rows = []
+    for name, fleet, log, truth in recordings(folder):
+        variants = on_day_one(fleet), fleet, fleet.with_filter("central")
+        new, nodes, central = (worst_node(each, log, truth) for each in variants)
         scorer = Scorer(truth, log.times_by_target(), fleet.rate)
         for snapshot in smooth(fleet, log):
             scorer.add(snapshot)
-        errors = f"{nodes.rmse:.3f}", f"{central.rmse:.3f}", f"{nodes.rmse / central.rmse:.2f}"
-        honesty = f"{nodes.inside:.0%}", f"{nodes.spread:.1f}", f"{nodes.tracking:.1%}", f"{nodes.tracking_worst:.2f}"
-        rows.append([path.parent.name, len(fleet.sensors), *errors, f"{scorer.scores()[SMOOTHED].rmse:.3f}", *honesty])
+        row = [name, len(fleet.sensors), f"{new.rmse:.3f}", f"{new.inside:.0%}", f"{nodes.rmse:.3f}"]
+        row += f"{nodes.inside:.0%}", f"{nodes.spread:.1f}", f"{central.rmse:.3f}"
+        row += f"{scorer.scores()[SMOOTHED].rmse:.3f}", f"{nodes.tracking:.1%}", f"{nodes.tracking_worst:.2f}"
+        rows.append(row)
     return header, rows
 
 

@@ -66,6 +66,12 @@ class Setup:
         return [name for name, sensor in self.sensors.items() for _ in sensor.channels]
 
     @cached_property
+    def lines(self) -> Matrix:
+        """The geometry, scale and offset of each of the fleet's channels."""
+        channels = (channel for sensor in self.sensors.values() for channel in sensor.channels)
+        return np.array([(each.geometry, each.scale, each.offset) for each in channels], float)
+
+    @cached_property
     def bounds(self) -> Matrix:
         """The area's corners in three dimensions, infinite where it sets no limit."""
         bounds = np.array([[-np.inf] * 3, [np.inf] * 3])
@@ -126,7 +132,7 @@ class Filter(ABC):
     sends: ClassVar[tuple[type[Message], ...]] = ()
     # A central baseline is handed every sensor's readings, at once and without loss.
     central: ClassVar[bool] = False
-    keeps_readings: ClassVar[bool] = False  # whether it has `recent_rows`
+    keeps_readings: ClassVar[bool] = False  # whether it holds the other sensors' readings; see `recent`
 
     def __init__(self, setup: Setup, name: str, seed: int = 0) -> None:
         """`name` is the node's own sensor. All the nodes of a fleet get the same `seed`."""
@@ -173,6 +179,10 @@ class Filter(ABC):
         """Take a message from a neighbour whose time is `lag` seconds behind and cannot be set right."""
         self.dropped["message: clock behind on a one-way link"] += 1
 
-    def recent_rows(self, target: str) -> Matrix:
-        """The recent readings of a tracked target, in time order, from a filter that passes them on in its own way."""
+    def recent(self, target: str) -> tuple[Matrix, float]:
+        """If it `keeps_readings`: a tracked target's last rows in time order, and the acceleration density in use."""
         raise NotImplementedError
+
+    def learned(self, target: str) -> dict[str, float]:
+        """The settings that it has learned for a target, by name."""
+        return {}

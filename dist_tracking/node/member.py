@@ -8,6 +8,7 @@ fleet time and the beat, and counts what it drops, so that no filter has to. Eve
 import math
 from collections import Counter
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -28,6 +29,7 @@ LAST_STAMP = 2.0**31 - 1e7  # s; ROS has no later time, so the fleet follows no 
 SMALL_JUMP = 0.25  # s of fleet time that may simply be skipped
 LONGEST_DELAY = 0.5  # s; on a one-way link, more lag than this is put down to the clock
 PATIENCE = 3.0, 10  # s and ticks, whichever is longer, of a silence that means something
+MOST_REPORTED = 4  # targets whose learned settings are in the diagnostics
 LONGEST_GAP = 20_000  # ticks through which a filter is ever asked to predict
 
 
@@ -41,6 +43,7 @@ class Health:
     peers: dict[str, PeerHealth]
     suspects: dict[str, str]  # sensors whose readings are being discounted, and why
     reasons: dict[str, str]  # for each target whose track is not `tracking`, why not
+    learned: dict[str, float]  # settings, as `TARGET/KEY` or `TARGET/SENSOR/KEY`
     warnings: list[str]
 
 
@@ -214,6 +217,11 @@ class Member:
             peers=peers,
             suspects=self.integrity.suspects(),
             reasons=self.integrity.reasons(),
+            learned={
+                f"{target}/{key}": value
+                for target in islice(self.integrity.watches, MOST_REPORTED)
+                for key, value in self.filter.learned(target).items()
+            },
             warnings=[*self._intake.warnings(now), *self.integrity.warnings(), *links],
         )
 

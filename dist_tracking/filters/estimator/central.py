@@ -7,13 +7,14 @@ import numpy as np
 from dist_tracking.filters.base import BREAKDOWN, Filter, Setup
 from dist_tracking.filters.common.newcomers import MOST_TARGETS, TOO_MANY, Newcomers
 from dist_tracking.filters.estimator.estimator import Estimator
+from dist_tracking.filters.estimator.learning import Learning
 from dist_tracking.filters.estimator.model import FEWEST_TICKS, MOST_TICKS, QUANTA, build_model
 from dist_tracking.models.geometry import CHANNEL, TIME
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
 from dist_tracking.network.messages import Message
 from dist_tracking.numerics.arrays import Matrix
-from dist_tracking.registry import choice, positive
+from dist_tracking.registry import choice, flag, positive
 
 
 class CentralFilter(Filter):
@@ -28,6 +29,7 @@ class CentralFilter(Filter):
             "field",
             "white",
         ),
+        "learn": flag("Learn the radios' offsets, powers and exponent, and how hard each target manoeuvres.", True),
     }
     central = keeps_readings = True
 
@@ -38,6 +40,7 @@ class CentralFilter(Filter):
         self.estimators: dict[str, Estimator] = {}
         self.ticks: int | None = None  # the number of the last tick
         self._pending: dict[str, list[list[float]]] = {}
+        self._learnings: dict[str, Learning] = {}  # the longest unused first
         self._stamps: dict[tuple[str, str], tuple[int, int]] = {}
 
     @classmethod
@@ -83,6 +86,7 @@ class CentralFilter(Filter):
                     estimator.update(tick, time)
             except np.linalg.LinAlgError:  # as after a range of a million kilometres that is good to a centimetre
                 self.dropped[BREAKDOWN] += 1
+                self._learnings.pop(target, None)
                 self.forget(target)
         return []
 
@@ -104,8 +108,11 @@ class CentralFilter(Filter):
             self.ticks += ticks - 1  # so that the next call renews the tracks, whose stamps are now wrong
         return True
 
-    def recent_rows(self, target: str) -> Matrix:
-        return self.estimators[target].window.rows
+    def recent(self, target: str) -> tuple[Matrix, float]:
+        return self.estimators[target].window.rows, self.estimators[target].density
+
+    def learned(self, target: str) -> dict[str, float]:
+        return self._learnings[target].learned() if target in self._learnings else {}
 
     def estimator(self, target: str, source: str, time: float) -> Estimator | None:
         """The estimator of `target`, which `source` says was read at `time`; None, and counted, if it gets none."""
@@ -114,7 +121,8 @@ class CentralFilter(Filter):
                 self.dropped[fault] += 1
                 return None
             stagger = list(self.setup.sensors).index(self.name) + len(self.estimators)
-            self.estimators[target] = Estimator(self.setup, self.model, target, self.dropped, stagger)
+            learning = self._learning_of(target)
+            self.estimators[target] = Estimator(self.setup, self.model, target, self.dropped, stagger, learning)
         return self.estimators[target]
 
     def add(self, estimator: Estimator, rows: Matrix) -> None:
@@ -122,6 +130,16 @@ class CentralFilter(Filter):
         refused = estimator.window.add(rows)
         if refused:
             self.dropped["reading: window full"] += refused
+
+    def _learning_of(self, target: str) -> Learning | None:
+        """What is known from the target's earlier tracks. Under `white` errors the fleet file is taken to be exact."""
+        if not (self.settings["learn"] and self.model.slots):
+            return None
+        learning = self._learnings.pop(target) if target in self._learnings else Learning(self.setup, self.model)
+        self._learnings[target] = learning
+        if len(self._learnings) > 2 * MOST_TARGETS:
+            del self._learnings[next(name for name in self._learnings if name not in self.estimators)]
+        return learning
 
     def _make_room(self, target: str, source: str, time: float) -> str:
         """Why a new target cannot have an estimator, if so. A lost target gives way."""

@@ -2,7 +2,8 @@
 
 `Estimator` does the tracking: it moves the checkpoint forward and replays the window from it. Three helpers may
 replace its timeline with a better one. The `Initiator` makes the first fix, `offers.fuse` takes in a neighbour's
-checkpoint, and the `Monitor` starts again when the readings no longer fit.
+checkpoint, and the `Monitor` starts again when the readings no longer fit. A fourth,
+`Learning`, may change the model that it runs.
 """
 
 import math
@@ -14,13 +15,16 @@ from dist_tracking.filters.base import Setup
 from dist_tracking.filters.estimator import hypotheses
 from dist_tracking.filters.estimator.belief import Belief, first_after, moments
 from dist_tracking.filters.estimator.initiator import Initiator
+from dist_tracking.filters.estimator.learning import Learning
 from dist_tracking.filters.estimator.model import Model, instant, tick_before
 from dist_tracking.filters.estimator.monitor import Monitor
 from dist_tracking.filters.estimator.offers import Checkpoint, fuse, surest
 from dist_tracking.filters.estimator.timeline import Timeline
 from dist_tracking.filters.estimator.window import Window
 from dist_tracking.models.geometry import TIME
+from dist_tracking.models.motion import DENSITY
 from dist_tracking.models.track import AMBIGUOUS, Track
+from dist_tracking.numerics.arrays import Matrix
 
 WAITING_OFFERS = 2  # how many are kept while a crowded window waits for its full replay
 
@@ -28,8 +32,11 @@ WAITING_OFFERS = 2  # how many are kept while a crowded window waits for its ful
 class Estimator:
     """Readings go into `window` and neighbours' checkpoints into `offers`; `update` does the rest."""
 
-    def __init__(self, setup: Setup, model: Model, target: str, dropped: Counter[str], stagger: int) -> None:
+    def __init__(
+        self, setup: Setup, model: Model, target: str, dropped: Counter[str], stagger: int, learning: Learning | None
+    ) -> None:
         """Estimators with a different `stagger` do their heavy work at different ticks."""
+        self.learning, model = learning, learning.model if learning else model
         self.target = target
         self.window = Window()
         self.offers: list[Checkpoint] = []
@@ -52,9 +59,16 @@ class Estimator:
         """When the newest reading that is known of was taken."""
         return max(self.window.newest, instant(self._model, self._newest))
 
+    @property
+    def density(self) -> float:
+        """The acceleration density in use; the middle one, if there are several modes."""
+        return float(self._model.modes[len(self._setup.motion.modes) // 2, DENSITY])
+
     def update(self, tick: int, now: float) -> None:
         """Bring the checkpoint and the track up to `now`, the time of `tick`."""
         self._tick, self._now = tick, max(now, instant(self._model, tick))
+        if self.learning:
+            self.learning.radios.correct(self.window.rows)
         if self._timeline and not self._initiator.provisional and len(rows := self._timeline.rows):
             silence = rows[0, TIME] - self._heard_before
             if silence > self._model.length / self._model.rate:
@@ -75,6 +89,8 @@ class Estimator:
     def work_ahead(self) -> None:
         """Between two ticks, do the full replay of a crowded window that would hold up the second."""
         if self._timeline and self._tick + 1 == self._next_in_full and not self._initiator.provisional:
+            if self.learning:
+                self.learning.radios.correct(self.window.rows)
             self._update_in_full(self._timeline, self._tick + 1)
 
     def track(self) -> Track | None:
@@ -87,6 +103,8 @@ class Estimator:
         covariance = covariance * (self._monitor.inflation if self._model.slots else 1.0)
         for axis in range(self._model.dimensions):
             covariance[axis, axis] += self._model.displacement_variance
+        if self.learning:
+            covariance[: self._model.dimensions, : self._model.dimensions] += self.learning.radios.added_covariance
         track = self._setup.track(self._now, self.target, state, covariance, max(self._now - self.heard_at, 0.0))
         if ambiguous:
             track.status = AMBIGUOUS
@@ -154,11 +172,20 @@ class Estimator:
     def _move_checkpoint(self, timeline: Timeline, tick: int) -> None:
         model, rows = self._model, self.window.rows
         if tick > timeline.tick:
+            passed = timeline.rows
             timeline.move_to(tick)
+            self._learn(timeline, passed[: first_after(passed, instant(model, tick))])
             if taken := first_after(rows, instant(model, tick)):
                 self._newest = max(self._newest, tick_before(model, rows[taken - 1, TIME]) + 1)
             self.window.forget(instant(model, min(tick, self._tick - model.length)))
             self._initiator.provisional = False
+
+    def _learn(self, timeline: Timeline, rows: Matrix) -> None:
+        if self.learning and self.learning.take(timeline, rows):
+            self._model = timeline.model = self._initiator.model = self.learning.model
+            self.learning.radios.correct(self.window.rows)
+            self.window.changed_from = -math.inf
+            timeline.revise()
 
     def _replay(self, timeline: Timeline) -> None:
         self.present = timeline.present(self._tick, self._now)

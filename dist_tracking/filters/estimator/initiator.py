@@ -20,7 +20,7 @@ class Initiator:
 
     def __init__(self, setup: Setup, model: Model, window: Window) -> None:
         self.provisional = True  # the estimator clears this once its checkpoint holds more than the first fix
-        self._setup, self._model, self._window = setup, model, window
+        self._setup, self.model, self._window = setup, model, window
         self._channels = 0  # behind the first fix
         self._coasted: tuple[Vector, Matrix] | None = None  # what was known before the readings, after a silence
 
@@ -29,7 +29,7 @@ class Initiator:
 
         A filter would linearise them one by one about a poor guess, and could end up sure of the wrong place.
         """
-        model, rows = self._model, timeline.rows
+        model, rows = self.model, timeline.rows
         start = tick_before(model, rows[0, TIME])
         mean, covariance = moments(timeline.at_tick(start), 2 * model.dimensions)
         x, y, z = mean[0], mean[1], mean[2] if model.dimensions == 3 else model.height
@@ -45,7 +45,7 @@ class Initiator:
 
     def first_fix(self, current: Timeline | None, tick: int) -> Timeline | None:
         """The best start that the window gives at `tick`, which may still be `current`."""
-        model, prior = self._model, self._setup.prior
+        model, prior = self.model, self._setup.prior
         rows = self._window.after(instant(model, tick - model.length - 1))
         if not len(rows):
             return current
@@ -62,6 +62,6 @@ class Initiator:
         self, rows: Matrix, start: int, speed_factor: float = 1.0, prior: tuple[Vector, Matrix] | None = None
     ) -> Timeline | None:
         """A timeline from tick `start`, with a hypothesis for each place that fits `rows`; None if none does."""
-        model, places = self._model, locate(rows, self._setup)
+        model, places = self.model, locate(rows, self._setup)
         speed, lead = speed_factor * starting_speed(self._setup), rows[-1, TIME] - instant(model, start)
         return Timeline(model, self._window, from_places(model, places, speed, lead, prior), start) if places else None

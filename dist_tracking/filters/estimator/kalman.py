@@ -187,6 +187,13 @@ def update(
         discount = min((innovation + 2.0 * max(own_bias, 0.0)) ** 2 / (variance * tail), 1e100) ** 2
     precision = 1.0 / (variance * (1.0 + max(discount - 1.0, 0.0) / pull))
     _correct(mean, covariance, cross, innovation * precision, precision)
+    score = _student(nis, variance)
+    return score if model.worst_nis == math.inf else max(score, _student(model.worst_nis, row[SIGMA] ** 2))
+
+
+@kernel(**HOT, forceinline=True)
+def _student(nis: float, variance: float) -> float:
+    """The log density of an innovation, up to a constant."""
     return -0.5 * (math.log(variance) + (DEGREES_OF_FREEDOM + 1.0) * math.log1p(nis / DEGREES_OF_FREEDOM))
 
 

@@ -61,6 +61,7 @@ class Model(NamedTuple):
     displacement_variance: float  # m², see DISPLACEMENT
     slots: int  # channels that can have a bias of their own at one time
     size: int  # of a state, biases included
+    worst_nis: float = math.inf  # a reading that is further off than this is no less likely: it is an outlier
 
 
 def build_model(setup: Setup, errors: str, standing: bool) -> Model:

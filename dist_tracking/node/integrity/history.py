@@ -8,7 +8,7 @@ import numpy as np
 from dist_tracking.diagnosis.epochs import SPACING
 from dist_tracking.diagnosis.search import Diagnosis, Steps, steps
 from dist_tracking.filters.base import Setup
-from dist_tracking.models.geometry import ROW_SIZE, TIME
+from dist_tracking.models.geometry import CHANNEL, OFFSET, ROW_SIZE, SCALE, TIME
 from dist_tracking.numerics.arrays import Stack
 
 FEWEST, MOST = 4, 40  # samples, SPACING apart or more
@@ -50,4 +50,7 @@ class History:
                 self._wait = min(2.0 * self._wait, LONGEST_WAIT)
         elif self._unseen >= FEWEST and time - self._concluded_at >= self._wait:
             rows = np.array(self._samples).reshape(-1, ROW_SIZE)
-            self._search, self._unseen = steps(rows[rows[:, TIME] > -math.inf], self._setup, thorough=False), 0
+            rows = rows[rows[:, TIME] > -math.inf]
+            for newest in held[:, 0]:  # what the filter has learned since is no longer a fault
+                rows[rows[:, CHANNEL] == newest[CHANNEL], SCALE : OFFSET + 1] = newest[SCALE : OFFSET + 1]
+            self._search, self._unseen = steps(rows, self._setup, thorough=False), 0

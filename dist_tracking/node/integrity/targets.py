@@ -36,7 +36,8 @@ class Integrity:
             watch = self._watch(track.target)
             diagnosis = self._history.diagnosis_of(track.target) if self._history else None
             if source.keeps_readings:
-                watch.hear(source.recent_rows(track.target))
+                rows, watch.density = source.recent(track.target)
+                watch.hear(rows)
             watch.judge(
                 track,
                 diagnosis,

@@ -36,7 +36,7 @@ class Watch:
         self.held = blank(self._channels)
         self.reason = ""  # why the track is not `tracking`
         self.finding = Finding(setup.least_tolerance, 0, np.empty((0, 3)), 0.0, 0.0)
-        self._density = float(np.median(setup.motion.modes[:, DENSITY]))
+        self.density = float(np.median(setup.motion.modes[:, DENSITY]))
         self._fresh = self._confirmed = self._contradicted = False
         self._time = math.nan  # of the last verdict
         self._standing = 0.0  # s for which the track has been pinned down and uncontradicted
@@ -75,7 +75,7 @@ class Watch:
         if self._fresh:
             self._fresh, site = False, (dimensions, setup.least_tolerance, setup.span)
             tolerance = setup.tolerance or default_tolerance(self.held, track.state, *site)
-            self.finding = examine(self.held, track, self._density, tolerance, dimensions)
+            self.finding = examine(self.held, track, self.density, tolerance, dimensions)
         tolerance, heard, misfits, gain, strain = self.finding
         sizes = {int(channel): size for channel, _, size in misfits.tolist()}
         self._onsets = {channel: self._onsets.get(channel, size) for channel, size in sizes.items()}

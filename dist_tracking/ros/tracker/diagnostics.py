@@ -80,6 +80,7 @@ class Diagnostics:
         values |= {f"dropped/{reason}": count for reason, count in dropped.items()}
         values |= {f"suspect/{name}": reason for name, reason in health.suspects.items()}
         values |= {f"not_tracking/{target}": reason for target, reason in health.reasons.items()}
+        values |= {f"learned/{key}": value for key, value in health.learned.items()}
         warnings = [*notes, *health.warnings, *(f"sensor {name}: {why}" for name, why in health.suspects.items())]
         warnings += [f"dropped {reason}" for reason in dropped - self._dropped if not _ROUTINE.search(reason)]
         self._last, self._dropped, self._durations = (now, health.readings), dropped, []

@@ -94,7 +94,9 @@ def test_rss_alone_is_as_good_as_a_particle_filter_and_stays_in_the_area(circle,
     sensor = {"type": "rss", "sigma": 6.0, "power": -60.0}
     fleet = circle(8, sensor, area=[[-8, -8], [8, 8]], filter="central")
     result = simulate(fleet, 30.0)
-    assert result.worst < 1.1 * simulate(fleet.with_filter("central_bootstrap"), 30.0).worst
+    # The noise is Gaussian, which the particle filter knows. So must ours: by default it expects real signals' fades.
+    alike = circle(8, sensor, area=[[-8, -8], [8, 8]], filter={"type": "central", "errors": "white"})
+    assert simulate(alike, 30.0).worst < 1.1 * simulate(fleet.with_filter("central_bootstrap"), 30.0).worst
     assert result.inside > 0.85
     assert max(np.abs(track.state[:2]).max() for track in result.tracks) <= 8.0 + 1e-9
 

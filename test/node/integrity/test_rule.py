@@ -116,7 +116,14 @@ def test_a_target_that_is_carried_elsewhere_is_tracking_again_within_two_seconds
 
 
 def test_a_weak_tag_does_not_end_the_tracking_of_the_others():
-    rig = Rig(ring_fleet(count=6, sensor={"type": "rss", "sigma": 2.0, "power": -60.0}, area=[[-11, -11], [11, 11]]))
+    rig = Rig(
+        ring_fleet(
+            count=6,
+            sensor={"type": "rss", "sigma": 2.0, "power": -60.0},
+            area=[[-11, -11], [11, 11]],
+            filter={"type": "gossip", "learn": False},
+        )
+    )
     rig.paths["weak"] = lambda time: circling(time + 10.0)
     rig.spoil = lambda reading: [replace(reading, values=(reading.values[0] - 12.0 * (reading.target == "weak"),))]
     rig.run(14.0)

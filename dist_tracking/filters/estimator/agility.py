@@ -1,0 +1,70 @@
+"""Learning how hard a target manoeuvres.
+
+A small interacting multiple model filter follows the checkpoint, with a mode for each of a ladder of acceleration
+densities and no biases. The tracker itself keeps its one mode, at the density that this filter favours. That rises at
+once and falls slowly, since a target that has turned hard may do so again.
+"""
+
+import numpy as np
+
+from dist_tracking.filters.estimator.belief import Belief, advance, make_belief, moments
+from dist_tracking.filters.estimator.kalman import GROSS
+from dist_tracking.filters.estimator.model import DRAG, Model, instant
+from dist_tracking.models.motion import ACCELERATION_DENSITY, DENSITY
+from dist_tracking.numerics.arrays import Matrix, Vector
+from dist_tracking.numerics.gaussians import squared_distance
+
+RATIO, RUNGS_UP, RUNGS_DOWN = 4.0, 4, 2  # of the ladder, from the fleet file's density
+SWITCH_RATE = 1e-3  # 1/s
+PRIOR = 0.05  # the odds of each rung above against the one below it
+FALL_TIME = 5.0  # s for each rung
+HYSTERESIS = 0.7  # rungs
+ASTRAY, PATIENCE = 30.0, 2.0  # squared deviations and s, after which it starts again from the tracker's estimate
+
+
+class Agility:
+    """One target's acceleration density."""
+
+    def __init__(self, model: Model, is_precise: bool) -> None:
+        """A density that the fleet file gives is a floor. The default may fall, by a rung less if the readings are
+        precise: then too high a density costs little, and too low a one costs much.
+        """
+        given = model.modes[0]
+        lowest = -RUNGS_DOWN if given[DENSITY] == ACCELERATION_DENSITY["default"] else 0
+        self._rungs = np.arange(lowest, RUNGS_UP + 1)
+        modes = np.tile(given, (len(self._rungs), 1))
+        modes[:, DENSITY] *= RATIO**self._rungs
+        modes[:, DRAG] *= RATIO ** (self._rungs / 3.0)
+        # With no bound on how unlikely a reading can be, a blocked sensor would count for the wildest mode.
+        bare = model._replace(slots=0, size=2 * model.dimensions, worst_nis=GROSS)
+        self._model = bare._replace(modes=modes, switch_rate=SWITCH_RATE)
+        self._weights = PRIOR ** np.maximum(self._rungs, 0.0)
+        self._belief: Belief | None = None
+        self._tick, self._level, self._agreed_at = 0, 0.0, 0.0
+        self._rung, self._margin = 0, float(is_precise)
+
+    @property
+    def modes(self) -> Matrix:
+        """The one mode that the tracker should have."""
+        modes: Matrix = self._model.modes[self._rungs == self._rung]
+        return modes
+
+    def take(self, rows: Matrix, tick: int, state: Vector, covariance: Matrix) -> bool:
+        """Follow the checkpoint to `tick`, through `rows`. Returns whether `modes` has changed."""
+        belief, time, before = self._belief, instant(self._model, tick), self._rung
+        elapsed = (tick - self._tick) / self._model.rate
+        if belief is not None and 0.0 < elapsed < PATIENCE:
+            advance(belief, self._model, rows, self._tick, time)
+            self._weights = belief.weights[0]
+            if squared_distance(*moments(belief, len(state)), state, covariance) < ASTRAY:
+                self._agreed_at = time
+            favoured = float(self._weights @ self._rungs)
+            favoured = max(favoured, min(favoured + self._margin, 0.0))
+            self._level = max(favoured, self._level - elapsed / FALL_TIME)
+            if abs(self._level - self._rung) > HYSTERESIS:
+                self._rung = round(self._level)
+        if belief is None or not 0.0 <= time - self._agreed_at <= PATIENCE:
+            self._belief, self._agreed_at = make_belief(self._model, np.ones(1), state[None], covariance[None]), time
+            self._belief.weights[0] = self._weights / self._weights.sum()
+        self._tick = tick
+        return self._rung != before
