@@ -2,7 +2,7 @@
 
 Runs each part, prints its table, and writes it into docs/accuracy.md or docs/filters.md between the
 comments that bear its name. DIR has a folder for each recording, with fleet.yaml, readings.csv and
-truth.csv; without it that table is left as it is. Everything is seeded.
+truth.csv; without it the tables of recordings are left as they are. Everything is seeded.
 """
 
 import argparse
@@ -30,11 +30,18 @@ from dist_tracking.recordings.truth import read_truth
 from dist_tracking.simulation.network import Network
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
-RUNS = 10  # with RSS, one run of a filter may be five times as far off as the next
+RUNS, RSS_RUNS = 3, 10  # with RSS, one run of a filter may be far worse than the next
 LOSSES = (0.0, 0.15, 0.3, 0.5, 0.7, 0.9)
 CALIBRATION = ("scale", "offset", "exponent")
 RANGE = {"type": "range", "sigma": 0.1}
 RSS = {"type": "rss", "sigma": 5.0, "power": -60.0}
+CENTRAL_FORMS = {
+    "gossip": "central",
+    "diffusion_particle": "central_auxiliary_particle",
+    "kalman_consensus": "central_information",
+    "mixture_kalman": "central_mixture_kalman",
+    "gaussian_mixture_ukf": "central_gaussian_mixture_ukf",
+}
 
 
 def circle(count, sensor=RANGE, heights=(2.0, 2.0), loss=0.3, **keys):
@@ -50,9 +57,9 @@ def outcome(fleet, duration, seed=0):
     return run_filter(fleet, *simulated(fleet, duration, seed), seed)
 
 
-def pooled(fleet, duration):
-    """The first of `RUNS` outcomes, with the error and the time of them all."""
-    runs = [outcome(fleet, duration, seed) for seed in range(RUNS)]
+def pooled(fleet, duration, count):
+    """The first of `count` outcomes, with the error and the time of them all."""
+    runs = [outcome(fleet, duration, seed) for seed in range(count)]
     rmse = math.sqrt(np.mean([run.rmse**2 for run in runs]))
     return runs[0]._replace(rmse=rmse, seconds=sum(run.seconds for run in runs))
 
@@ -181,10 +188,27 @@ def filters_table():
     rows, unit = [], None
     for name in [*distributed_filters(), "central"]:
         fleets = [fleet.with_filter(name) for fleet in scenarios]
-        results = [None if each.filter_type.objections(each.setup) else pooled(each, 40.0) for each in fleets]
+        results = [pooled(each, 40.0, count) for each, count in zip(fleets, (RUNS, RUNS, RSS_RUNS))]
         unit = unit or results[0].seconds
         cost = f"{results[0].bytes_per_second / 1e3:.1f}", f"{results[0].seconds / unit:.1f}"
-        rows.append([f"`{name}`", *(f"{each.rmse:.2f}" if each else "refused" for each in results), *cost])
+        rows.append([f"`{name}`", *(f"{each.rmse:.2f}" for each in results), *cost])
+    return header, rows
+
+
+def bluetooth_table(folder):
+    header = ["recording", "filter", "worst node, m", "central form, m", "ratio", "inside", "spread", "kB/s a node"]
+    rows = []
+    for path in sorted(folder.glob("ble_*/fleet.yaml")):
+        fleet = load_fleet(path)
+        log = read_log(path.with_name("readings.csv"), fleet)
+        truth = read_truth(path.with_name("truth.csv"), log)
+        for name, central_name in CENTRAL_FORMS.items():
+            networks = Network(fleet.with_filter(name)), Network(fleet.with_filter(central_name))
+            nodes, central = (worst(score(replay(each, log), each.fleet, log, truth).values()) for each in networks)
+            traffic = networks[0].bytes_sent.total() / len(fleet.sensors) / (log.end - log.start) / 1e3
+            errors = f"{nodes.rmse:.2f}", f"{central.rmse:.2f}", f"{nodes.rmse / central.rmse:.2f}"
+            figures = *errors, f"{nodes.inside:.0%}", f"{nodes.spread:.1f}", f"{traffic:.1f}"
+            rows.append([path.parent.name.split("_")[2], f"`{name}`", *figures])
     return header, rows
 
 
@@ -213,6 +237,7 @@ def main():
         "recordings": ("accuracy.md", lambda: recordings_table(arguments.recordings)),
         "simulations": ("accuracy.md", simulations_table),
         "filters": ("filters.md", filters_table),
+        "bluetooth": ("filters.md", lambda: bluetooth_table(arguments.recordings)),
         "loss": ("filters.md", loss_table),
     }
     parser = argparse.ArgumentParser(description=__doc__)
@@ -220,7 +245,7 @@ def main():
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     arguments = parser.parse_args()
     for name in arguments.only:
-        if name != "recordings" or arguments.recordings:
+        if name not in ("recordings", "bluetooth") or arguments.recordings:
             page, make = parts[name]
             publish(name, page, *make())
 

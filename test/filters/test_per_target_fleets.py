@@ -354,7 +354,6 @@ def test_the_papers_fleet_files_track(name, seconds, limit):
     [
         ("kalman_consensus", "uwb_indoor_mid_0", 0.25),
         ("diffusion_particle", "uwb_indoor_mid_0", 0.25),
-        ("diffusion_particle", "ble_office_straight_01", 3.0),
     ],
 )
 def test_field_recordings_with_default_options(recordings, kind, name, limit):

@@ -11,7 +11,7 @@ from dist_tracking.filters.common.gaussian import target_height
 from dist_tracking.filters.common.glint import channel_owners, noise_mixture
 from dist_tracking.filters.common.particle_likelihood import log_likelihoods, normalised_residuals
 from dist_tracking.filters.diffusion_particle.silence import Noise, Silence, add_silence, scalar_silence, vector_silence
-from dist_tracking.models.geometry import CHANNEL, SIGMA, TIME
+from dist_tracking.models.geometry import SIGMA, TIME
 from dist_tracking.models.motion import DENSITY, TURN_RATE, process_noise, turn
 from dist_tracking.numerics.arrays import Indices, Matrix, Vector
 from dist_tracking.numerics.compiled import kernel
@@ -36,13 +36,6 @@ class Parameters(NamedTuple):
     robust: bool = False
 
 
-class Again(NamedTuple):
-    """One channel's rows are to count this many more `times`."""
-
-    channel: int
-    times: float
-
-
 class Cloud:
     """Weighted `particles`, one a column, at `time`."""
 
@@ -60,7 +53,7 @@ class Cloud:
         self._floor = FLOOR * process_noise(motion.dimensions, motion.modes[:, DENSITY].min(), 1.0 / setup.rate)
         self._inflation: Matrix | float = 0.0  # added to the mixture's covariances after a collapse
 
-    def adapt(self, time: float, rows: Matrix, silences: Sequence[Silence] = (), again: Again | None = None) -> None:
+    def adapt(self, time: float, rows: Matrix, silences: Sequence[Silence] = ()) -> None:
         """Move on to `time` and weigh in the evidence (Algorithm 1, steps 3 to 5).
 
         The auxiliary filter first moves each particle on trial, and resamples by the likelihood of where
@@ -72,8 +65,7 @@ class Cloud:
         self.particles = moved = self._moved(before, self._modes, duration)
         if not len(rows) and not silences:
             return
-        rows = self._resolvable(rows) if parameters.robust else rows
-        log_likelihood = self._likelihood_of(rows, silences, time, again)
+        log_likelihood = self._likelihood_of(self._resolvable(rows) if parameters.robust else rows, silences, time)
         first = log_likelihood(moved)
         weights = _reweighted(self.weights, first, 1.0)
         if (effective_size := effective_sample_size(weights)) < COLLAPSED * len(weights):
@@ -102,11 +94,11 @@ class Cloud:
         if len(self._setup.motion.modes) > 1:
             self._random.shuffle(self._modes)
 
-    def moments(self) -> tuple[Vector, Matrix]:
-        """The mean and covariance of the part of the cloud that is inside the area."""
+    def moments(self, whole: bool = False) -> tuple[Vector, Matrix]:
+        """The mean and covariance of the part of the cloud that is inside the area, or of the `whole`."""
         weights, axes = self.weights, self._setup.motion.dimensions
         low, high = self._setup.bounds[:, :axes]
-        if self._setup.area is not None:
+        if self._setup.area is not None and not whole:
             inside = weights * ((low <= self.particles[:axes].T) & (high >= self.particles[:axes].T)).all(axis=1)
             weights = inside / share if (share := inside.sum()) > COLLAPSED else weights
         mean, covariance = cloud_moments(self.particles, weights)
@@ -124,9 +116,7 @@ class Cloud:
         widened[:, SIGMA] *= np.maximum(RESOLUTION * residuals.std(axis=1), 1.0)
         return widened
 
-    def _likelihood_of(
-        self, rows: Matrix, silences: Sequence[Silence], time: float, again: Again | None
-    ) -> Callable[[Matrix], Vector]:
+    def _likelihood_of(self, rows: Matrix, silences: Sequence[Silence], time: float) -> Callable[[Matrix], Vector]:
         """The log-likelihood of `rows`, and of `silences` at `time`, as a function of particles (eqs. 16 and 21).
 
         Eq. 18's samples of the noise are drawn here, so that every call of the function uses the same ones.
@@ -138,10 +128,7 @@ class Cloud:
         samples = [noise.draw((len(it), NOISE_SAMPLES), self._random) if len(it) > 1 else None for it in last_rows]
 
         def log_likelihood(particles: Matrix) -> Vector:
-            model = self._noise, self._owners, noise.farthest, self.time, height
-            total = log_likelihoods(particles, rows, *model)
-            if again:
-                total += again.times * log_likelihoods(particles, rows[rows[:, CHANNEL] == again.channel], *model)
+            total = log_likelihoods(particles, rows, self._noise, self._owners, noise.farthest, self.time, height)
             for silence, last, draws in zip(silences, last_rows, samples):
                 errors = normalised_residuals(last, particles, self.time, height)
                 if draws is None:

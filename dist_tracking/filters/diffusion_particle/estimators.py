@@ -15,7 +15,7 @@ from dist_tracking.filters.common.gaussian import predict
 from dist_tracking.filters.common.posteriors import message_of, mixture_of
 from dist_tracking.filters.common.row_queue import RowQueue
 from dist_tracking.filters.common.trust import NeighbourGate
-from dist_tracking.filters.diffusion_particle.cloud import Again, Cloud
+from dist_tracking.filters.diffusion_particle.cloud import Cloud
 from dist_tracking.filters.diffusion_particle.options import is_compact, rule_of
 from dist_tracking.filters.diffusion_particle.silence import Silence
 from dist_tracking.filters.diffusion_particle.trigger import Rows, SilenceMonitor, Trigger
@@ -41,9 +41,12 @@ class _Particles(TargetFilter):
         sources = owner.setup.sensors if owner.central else (owner.name, *owner.setup.neighbours[owner.name])
         self._rows = RowQueue(owner.setup, owner.dropped, len(sources))
         self._triggers: dict[str, Trigger] = {}
+        # A compact node's cloud comes from single Gaussians, whose moments already allow for the walls. Leaving out
+        # their tails would count the walls twice, and pull a track that is near one towards the middle.
+        self._compact = not owner.central and is_compact(owner.setup)
 
     def estimate(self, time: float) -> tuple[Vector, Matrix]:
-        return predict(self._setup.motion.modes, *self._cloud.moments(), time - self._cloud.time)
+        return predict(self._setup.motion.modes, *self._cloud.moments(self._compact), time - self._cloud.time)
 
     def _fires(self, reading: Reading, rows: Rows) -> bool:
         trigger = self._triggers.setdefault(reading.sensor, Trigger(self._rule))
@@ -52,10 +55,10 @@ class _Particles(TargetFilter):
         # its silence without knowing where it is.
         return trigger.fires(rows, overdue or reading.position is not None)
 
-    def _adapt(self, time: float, silences: list[Silence], again: Again | None = None) -> bool:
+    def _adapt(self, time: float, silences: list[Silence]) -> bool:
         """Update the cloud with the waiting rows and with `silences`. Returns whether there was any of either."""
         rows, silences = self._rows.take(), silences if self._settings["silence"] and self._rule.threshold else []
-        self._cloud.adapt(time, rows, silences, again)
+        self._cloud.adapt(time, rows, silences)
         return bool(silences or len(rows))
 
 
@@ -90,9 +93,9 @@ class NodeEstimator(_Particles):
     def __init__(self, owner: PerTarget, cloud: Cloud, target: str) -> None:
         super().__init__(owner, cloud, target)
         self._gate = NeighbourGate(owner.setup, owner.dropped)
-        makes_up = is_compact(owner.setup) and reads_only_rss(owner.setup)
+        makes_up = self._compact and reads_only_rss(owner.setup)
         self._dilution = Dilution(owner.setup, owner.name) if makes_up else None
-        self._channel = owner.setup.first_channel[owner.name]
+        self._repeats: list[tuple[Rows, int]] = []  # own rows, and in how many more steps they count
         self._monitors: dict[str, SilenceMonitor] = {}
         self._heard: set[str] = set()  # neighbours whose readings came since the last adaptation
         self._posteriors: dict[str, GaussianMixture] = {}
@@ -145,6 +148,7 @@ class NodeEstimator(_Particles):
             self._step, self._fired = step, bool(self._outbox)
             messages += [replace(message, step=step) for message in self._outbox]
             self._rows.extend(self._fresh)
+            self._repeat(time)
             self._outbox.clear()
             self._fresh.clear()
         if beat and self._adapted != step:
@@ -161,16 +165,23 @@ class NodeEstimator(_Particles):
             and (reliability := monitor.silent(self._step)) > LEAST_RELIABILITY
         ]
 
-    def _again(self, time: float) -> Again | None:
-        """Only its own readings make up for `dilution`. Of its neighbours', a node hears those that jumped."""
-        if self._dilution is None or not self._rows:
-            return None
-        return Again(self._channel, self._dilution.beyond(time, self._cloud.moments()[1]))
+    def _repeat(self, time: float) -> None:
+        """Make up for `dilution`: each of the node's readings counts again in the next steps, as fusion takes it away.
+
+        The neighbours' readings do not, since the trigger passes on only those that jumped.
+        """
+        if self._dilution is None:
+            return
+        due = [each for each in self._repeats if each[1] and time - each[0][0][TIME] < self._setup.lost_after]
+        self._rows.extend(row for rows, _ in due for row in rows)
+        self._repeats = [(rows, left - 1) for rows, left in due]
+        if self._fresh:
+            self._repeats.append((list(self._fresh), round(self._dilution.beyond(time, self._cloud.moments(True)[1]))))
 
     def _adapt_and_share(self) -> list[Message]:
         """The second beat: adapt the cloud, and return its posterior if that is to be sent."""
         self._adapted, time = self._step, self._step / self._setup.rate
-        adapted = self._adapt(time, self._silences(time), self._again(time))
+        adapted = self._adapt(time, self._silences(time))
         self._heard.clear()
         # A node that hears nothing itself never fires, but the nodes beyond it need the news.
         relays = time - self._observed_at > self._setup.lost_after / 2.0 and self.read_at > self._shared_read_at
