@@ -22,7 +22,6 @@ from dist_tracking.models.geometry import (
     SENSOR_Z,
     TIME,
     VALUE,
-    wrap,
 )
 from dist_tracking.numerics.arrays import Matrix
 
@@ -83,7 +82,7 @@ class Causes:
             turned = self._offset(self._mirrored(bearings), bearings, "every sensor", BEARING)
             yield replace(
                 turned, advice=lambda angle: f"the bearings count clockwise from another direction; give each sensor "
-                f"`clockwise: true`, and add {wrap(angle):.2f} to its `yaw`"
+                f"`clockwise: true`, and add {math.remainder(angle, math.tau):.2f} to its `yaw`"
             )  # fmt: skip
 
     def exclusions(self) -> Iterator[Cause]:
@@ -181,7 +180,7 @@ class Causes:
     def _offset(self, epochs: Epochs, channels: list[int], who: str, geometry: int) -> Cause:
         def advice(offset: float) -> str:
             if geometry == BEARING:
-                turn = wrap(-offset * float(np.sign(epochs.rows[0, channels[0], SCALE])))
+                turn = math.remainder(-offset * epochs.rows[0, channels[0], SCALE], math.tau)
                 return f"the bearings of {who} are offset by {math.degrees(turn):.0f}°; add {turn:.2f} to its `yaw`"
             if geometry == LOG_DISTANCE:
                 how = "stronger" if offset > 0.0 else "weaker"

@@ -37,7 +37,7 @@ def _alternates(own: Matrix) -> bool:
     )
 
 
-def stiff_motion(times: Vector, fits: Fits, setup: Setup) -> str:
+def stiff_motion(times: Vector, fits: Fits, setup: Setup, learned: float) -> str:
     """Advice if the places that fit often bend more sharply than the motion model allows; else nothing.
 
     Under white acceleration of density q, the middle of three positions, a and b seconds apart, strays from the line
@@ -45,7 +45,7 @@ def stiff_motion(times: Vector, fits: Fits, setup: Setup) -> str:
     """
     good = ~fits.misfits
     times, places, variances = times[good], fits.positions[good, :2], fits.variances[good]
-    density, reach = float(setup.motion.modes[:, DENSITY].max()), 2  # epochs
+    density, reach = max(float(setup.motion.modes[:, DENSITY].max()), learned), 2  # epochs
     before, middle, after = slice(None, -2 * reach), slice(reach, -reach), slice(2 * reach, None)
     first, second = times[middle] - times[before], times[after] - times[middle]
     line = (second[:, None] * places[before] + first[:, None] * places[after]) / (first + second)[:, None]

@@ -19,7 +19,7 @@ from dist_tracking.numerics.arrays import Matrix, Vector
 
 MOST_EPOCHS = 40  # on which causes are tried
 TROUBLE, FEWEST = 0.15, 3  # the share and the number of epochs that must misfit before a cause is looked for
-LEFT = 0.25  # of the misfitting epochs, the share that a cause may leave
+LEFT, COST_LEFT = 0.25, 0.45  # of the misfitting epochs and of their cost, the shares that a cause may leave
 PARAMETER, FREED_VALUE, TIE = 2.0, 0.7, 2.0  # in log likelihood: what each costs, and a difference that means nothing
 FINEST_STEP = 1.0 / 64.0  # of a cause's first
 HOPELESS = 0.9  # share of the cost which, left after the first steps, ends a search
@@ -59,10 +59,11 @@ def diagnose(rows: Matrix, setup: Setup) -> Diagnosis | None:
             return found
 
 
-def steps(rows: Matrix, setup: Setup, thorough: bool) -> Steps:
+def steps(rows: Matrix, setup: Setup, thorough: bool, density: float = 0.0) -> Steps:
     """`diagnose`, pausing after each fit so that a node can spread the work over its ticks.
 
-    Only a `thorough` search goes on to ask why a single sensor does not fit.
+    Only a `thorough` search goes on to ask why a single sensor does not fit. `density` is the acceleration density
+    that the filter has learned, if any.
     """
     series = by_channel(rows)
     if advice := two_tags(series):
@@ -77,7 +78,7 @@ def steps(rows: Matrix, setup: Setup, thorough: bool) -> Steps:
         found = yield from _Search(epochs.thinned(MOST_EPOCHS), series, setup).run(thorough)
         if found:
             return found
-    advice = stiff_motion(epochs.rows[:, 0, TIME], fits, setup)
+    advice = stiff_motion(epochs.rows[:, 0, TIME], fits, setup, density)
     return Diagnosis(advice, of_tag=True) if advice else None
 
 
@@ -110,7 +111,8 @@ class _Search:
         if cause.passing:
             misfits, costs = misfits & before.misfits, np.minimum(costs, before.costs)
         tested = _places(fits) * np.median(fits.spare) > len(parameters)
-        explains = bool(tested and misfits.sum() <= LEFT * before.misfits.sum())
+        mended = fits.costs[before.misfits].sum() < COST_LEFT * before.costs[before.misfits].sum()
+        explains = bool(tested and mended and misfits.sum() <= LEFT * before.misfits.sum())
         if explains:
             self._found.append(_Explanation(float(costs.sum()) + PARAMETER * len(parameters), cause, parameters, fits))
         return explains

@@ -13,7 +13,7 @@ import numpy as np
 from dist_tracking.diagnosis.epochs import Epochs
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.installation import PACKAGE
-from dist_tracking.models.geometry import ROW_SIZE
+from dist_tracking.models.geometry import ROW_SIZE, gradient
 from dist_tracking.numerics.compiled import cache_folder
 from dist_tracking.simulation.network import Network
 from dist_tracking.simulation.world import World
@@ -40,7 +40,8 @@ def _run(fleet: Fleet) -> None:
     small = _few_of(fleet)
     for _ in Network(small).run(World(small).readings(max(TICKS / small.rate, SECONDS))):
         pass
-    # A node diagnoses its readings only after some seconds.
+    # These are first needed by the diagnosis, some seconds on, and by a track that resumes after a silence.
+    gradient(np.zeros(ROW_SIZE), 1.0, 1.0, 1.0)
     Epochs(np.zeros((0, 1, ROW_SIZE)), 0.0, fleet.setup.bounds).fit()
 
 

@@ -33,8 +33,8 @@ class History:
         """The diagnosis, if it holds for `target` too."""
         return self.diagnosis if self.diagnosis and (target == self.target or not self.diagnosis.of_tag) else None
 
-    def advance(self, time: float, held: Stack, troubled: bool) -> None:
-        """Do one tick's work. `held` is the target's `Watch.held`, and `troubled` says that some channel misfits."""
+    def advance(self, time: float, held: Stack, troubled: bool, density: float) -> None:
+        """Do one tick's work. The arguments after `time` are those of the target's `Watch`."""
         if time - self._sampled_at > 0.99 * SPACING and held[:, 0, TIME].max() > self._sampled_at:
             self._samples.append(held.copy())
             self._sampled_at, self._unseen = time, self._unseen + 1
@@ -53,4 +53,4 @@ class History:
             rows = rows[rows[:, TIME] > -math.inf]
             for newest in held[:, 0]:  # what the filter has learned since is no longer a fault
                 rows[rows[:, CHANNEL] == newest[CHANNEL], SCALE : OFFSET + 1] = newest[SCALE : OFFSET + 1]
-            self._search, self._unseen = steps(rows, self._setup, thorough=False), 0
+            self._search, self._unseen = steps(rows, self._setup, thorough=False, density=density), 0

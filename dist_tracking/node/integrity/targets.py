@@ -38,11 +38,7 @@ class Integrity:
             if source.keeps_readings:
                 rows, watch.density = source.recent(track.target)
                 watch.hear(rows)
-            watch.judge(
-                track,
-                diagnosis,
-                source.keeps_readings or source.central,
-            )
+            watch.judge(track, diagnosis, source.keeps_readings or source.central)
             if track.age > setup.lost_after:
                 track.status, watch.reason = LOST, "no reading of it has come lately"
         if time == self._time:
@@ -95,4 +91,4 @@ class Integrity:
                 history, own = History(self._setup, target), self.watches[target]
         self._history = history
         if history and own:
-            history.advance(self._time, own.held, own.is_troubled)
+            history.advance(self._time, own.held, own.is_troubled, own.density)

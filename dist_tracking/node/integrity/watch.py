@@ -14,16 +14,11 @@ from dist_tracking.filters.base import Setup
 from dist_tracking.models.motion import DENSITY
 from dist_tracking.models.track import AMBIGUOUS, TRACKING, Track
 from dist_tracking.node.integrity.evidence import Finding, blank, default_tolerance, examine, remember, width
+from dist_tracking.node.integrity.probation import RATIO, Probation
 from dist_tracking.numerics.arrays import Matrix
 
 ONE_SPARE, NONE_SPARE = 0.25, 1.0  # s for which a new track must stand, with that many channels to spare
-# A wrong track fits now and then, as the target passes through certain places. So each second of disagreement
-# must be followed by this many of agreement, up to the limit in seconds.
-PROBATION, LONGEST_PROBATION = 2.0, 5.0
-# A track that is wrong again and again will be so once more. Each relapse adds twice the seconds of the one before,
-# starting with these. The amount halves again in each of this many seconds.
-RELAPSE, FORGIVENESS = 2.0, 10.0
-FRESH = 1.0  # s after a reading for which it counts towards that
+FRESH = 1.0  # s after a reading for which a verdict on it still counts
 BLAME_TIME = 2.0  # s for which a channel must misfit a sound track before it is named
 CREEP = 2.0  # a misfit that has grown by this factor, to this many tolerances, may be the track's and not the sensor's
 
@@ -37,11 +32,11 @@ class Watch:
         self.reason = ""  # why the track is not `tracking`
         self.finding = Finding(setup.least_tolerance, 0, np.empty((0, 3)), 0.0, 0.0)
         self.density = float(np.median(setup.motion.modes[:, DENSITY]))
-        self._fresh = self._confirmed = self._contradicted = False
-        self._time = math.nan  # of the last verdict
+        self._fresh = self._confirmed = False
+        self._time = self._examined_at = math.nan  # of the last verdict, and of the last finding
         self._standing = 0.0  # s for which the track has been pinned down and uncontradicted
-        self._probation = self._relapse = self._failing_for = 0.0  # s
-        self._misfit = 0.0  # m, the largest of the present disagreement
+        self._failing_for = 0.0  # s
+        self._probation = Probation()
         self._onsets: dict[int, float] = {}  # m, by channel: how large its misfit was when it began
         self._misfit_for: dict[int, float] = {}  # s, by channel
 
@@ -58,7 +53,7 @@ class Watch:
     @property
     def keeps_disagreeing(self) -> bool:
         """Whether the readings have contradicted the track for longer than an outlier or a restart would."""
-        return self._probation >= PROBATION * BLAME_TIME
+        return self._probation.left >= RATIO * BLAME_TIME
 
     def hear(self, rows: Matrix) -> None:
         """Take rows in time order; they may have been given before."""
@@ -69,22 +64,16 @@ class Watch:
 
         Unless the watch `sees_all` the readings behind the track, sensors that it does not hear may bear it out.
         """
-        setup, dimensions = self._setup, self._setup.motion.dimensions
-        elapsed = min(track.time - self._time, setup.lost_after) if track.time > self._time else 0.0
-        self._time = track.time
-        if self._fresh:
-            self._fresh, site = False, (dimensions, setup.least_tolerance, setup.span)
-            tolerance = setup.tolerance or default_tolerance(self.held, track.state, *site)
-            self.finding = examine(self.held, track, self.density, tolerance, dimensions)
-        tolerance, heard, misfits, gain, strain = self.finding
+        elapsed = min(track.time - self._time, self._setup.lost_after) if track.time > self._time else 0.0
+        self._time, dimensions = track.time, self._setup.motion.dimensions
+        tolerance, heard, misfits, gain, strain = self._examine(track)
         sizes = {int(channel): size for channel, _, size in misfits.tolist()}
         self._onsets = {channel: self._onsets.get(channel, size) for channel, size in sizes.items()}
         spare = heard - dimensions - 2 * len(sizes)
         too_many = sizes and (spare < 0 or (spare == 0 and not self._is_known(sizes, diagnosis)))
         contradicted = bool(too_many or gain or strain)
-        self._serve_probation(
-            contradicted, max(sizes.values(), default=strain or CREEP * tolerance), elapsed, track.age
-        )
+        misfit = max(sizes.values(), default=strain or CREEP * tolerance) if contradicted else 0.0
+        self._probation.advance(elapsed, misfit, misfit >= CREEP * tolerance, track.age <= FRESH)
         deviation = width(track.covariance)
         if contradicted or deviation > tolerance or track.status != TRACKING:
             self._confirmed, self._standing = False, -math.inf
@@ -97,7 +86,7 @@ class Watch:
         if self.reason:
             track.status = AMBIGUOUS
             for axis in range(2):
-                track.covariance[axis, axis] += max(self._misfit, displacement) ** 2
+                track.covariance[axis, axis] += max(self._probation.misfit, displacement) ** 2
         self._failing_for = self._failing_for + elapsed if self.reason and track.age <= FRESH else 0.0
         stands_alone = len(sizes) == 1 and not (sees_all or displacement) and dimensions < heard < self._channels
         blamed = sizes if stands_alone or not self.reason else ()
@@ -107,6 +96,16 @@ class Watch:
         """The channels that have long misfitted a track which the others bear out, each with its residual."""
         misfits = self.finding.misfits.tolist()
         return {int(each): error for each, error, _ in misfits if self._misfit_for.get(each, 0.0) >= BLAME_TIME}
+
+    def _examine(self, track: Track) -> Finding:
+        """A finding stands until the next reading, but not for ever: a track may live on neighbours' estimates."""
+        setup, dimensions = self._setup, self._setup.motion.dimensions
+        if self._fresh or (self.finding.heard and track.time - self._examined_at > setup.lost_after):
+            site = dimensions, setup.least_tolerance, setup.span
+            tolerance = setup.tolerance or default_tolerance(self.held, track.state, *site)
+            self.finding = examine(self.held, track, self.density, tolerance, dimensions)
+            self._fresh, self._examined_at = False, track.time
+        return self.finding
 
     def _is_known(self, sizes: dict[int, float], diagnosis: Diagnosis | None) -> bool:
         """Whether these misfits are surely the sensors', where one moment's readings cannot tell.
@@ -119,19 +118,11 @@ class Watch:
         least = self.finding.tolerance
         return self._confirmed and all(size < CREEP * max(self._onsets[each], least) for each, size in sizes.items())
 
-    def _serve_probation(self, contradicted: bool, misfit: float, elapsed: float, age: float) -> None:
-        change = PROBATION * elapsed if contradicted and age <= FRESH else -elapsed
-        if contradicted and not self._contradicted and misfit >= CREEP * self.finding.tolerance:
-            change, self._relapse = change + self._relapse, min(max(2.0 * self._relapse, RELAPSE), LONGEST_PROBATION)
-        self._contradicted, self._relapse = contradicted, self._relapse * 0.5 ** (elapsed / FORGIVENESS)
-        self._probation = min(max(self._probation + change, 0.0), LONGEST_PROBATION)
-        self._misfit = max(self._misfit * (self._probation > 0.0), misfit * contradicted)
-
     def _reason(self, track: Track, deviation: float, displacement: float) -> str:
         if gain := self.finding.gain:
             return f"the signals are {abs(gain):.0f} dB {'stronger' if gain > 0.0 else 'weaker'} than `power` allows"
-        if self._misfit:
-            return f"the readings disagree with it, by up to {self._misfit:.1f} m"
+        if misfit := self._probation.misfit:
+            return f"the readings disagree with it, by up to {misfit:.1f} m"
         if displacement:
             return "a fault in the fleet file or the readings may misplace it"
         if track.status != TRACKING:

@@ -146,3 +146,13 @@ def test_one_receiver_behind_a_wall_does_not_overrule_the_ranges():
     rig.spoil = biased(lambda sensor: -10.0 * (sensor == "n0"))
     rig.run(1.0)
     assert len(tracking(reports := rig.run(3.0))) == len(reports)
+
+
+def test_an_old_misfit_is_forgotten_while_the_neighbours_keep_the_track_alive():
+    rig = Rig(ring_fleet("kalman_consensus"))
+    rig.run(2.0)
+    rig.spoil = biased(lambda sensor: 3.0 * (sensor == "n0"))
+    assert not tracking(rig.run(1.0).of("n0")[-2:])
+    rig.spoil = lambda reading: [reading] * (reading.sensor != "n0")
+    rig.run(9.0)
+    assert len(tracking(reports := rig.run(1.0).of("n0"))) == len(reports)
