@@ -1,5 +1,7 @@
 """Faults that no calibration mends, and which a fit would turn into wrong values."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dist_tracking.calibration.adjustment import Adjustment
@@ -11,16 +13,17 @@ from dist_tracking.calibration.survey import misplaced
 from dist_tracking.calibration.unknowns import Role
 from dist_tracking.calibration.walk import Mask, Walk
 from dist_tracking.diagnosis.causes import Causes
-from dist_tracking.diagnosis.epochs import Epochs, by_channel
+from dist_tracking.diagnosis.epochs import Epochs, by_channel, without_outliers
 from dist_tracking.diagnosis.motion import two_tags
-from dist_tracking.diagnosis.search import FEWEST, LEFT, MOST_EPOCHS, TROUBLE, diagnose
+from dist_tracking.diagnosis.search import FEWEST, LEFT, MOST_EPOCHS, TROUBLE, Diagnosis, diagnose
 from dist_tracking.filters.base import Setup
 from dist_tracking.models.geometry import BEARING, GEOMETRY, OFFSET, SCALE, SIGMA
+from dist_tracking.numerics.arrays import Matrix
 
 WANDERING = 2.0  # residuals this many times their change from one reading to the next are not noise
 AIMLESS = 1.0  # rad; bearings that scatter so widely point nowhere
 ANY_HEIGHT = 3.0  # m
-MENDED = 0.6  # share of the residuals that the right height may leave
+MENDED = 0.6  # share of the residuals that a fault's mending may leave
 
 
 class WrongFleet(Exception):
@@ -34,18 +37,28 @@ def refuse_mix_up(walk: Walk, setup: Setup) -> None:
     rows = walk.rows[_busiest(walk)]
     if advice := two_tags(by_channel(rows)):
         raise WrongFleet(advice)
-    series = tolerant_series(rows, setup)
+    # The file's sigmas see a mix-up best, and wider ones see it through whatever is yet to be calibrated.
+    for series in ([without_outliers(own) for own in by_channel(rows)], tolerant_series(rows, setup)):
+        if advice := _mix_up(series, setup):
+            raise WrongFleet(advice)
+
+
+def _mix_up(series: list[Matrix], setup: Setup) -> str | None:
     epochs = Epochs.of(series, setup)
     if len(epochs.rows) < FEWEST:
-        return
+        return None
     epochs = epochs.thinned(MOST_EPOCHS)
     fits = epochs.fit()
     if fits.misfits.sum() < max(TROUBLE * len(epochs.rows), FEWEST):
-        return
+        return None
     tried = [(cause, cause.edit().fit()) for cause in Causes(epochs, fits, series, setup).mix_ups()]
     mended = [(after.costs.sum(), cause) for cause, after in tried if after.misfits.sum() <= LEFT * fits.misfits.sum()]
-    if mended:
-        raise WrongFleet(min(mended, key=lambda each: each[0])[1].advice())
+    return min(mended, key=lambda each: each[0])[1].advice() if mended else None
+
+
+def diagnosed(walk: Walk, setup: Setup) -> Diagnosis | None:
+    """What `replay` would say of the most read tag."""
+    return diagnose(walk.rows[_busiest(walk)], setup) if walk.on_path.any() else None
 
 
 def misfitting(fit: Adjustment) -> dict[str, str]:
@@ -65,7 +78,7 @@ def misfitting(fit: Adjustment) -> dict[str, str]:
         return found
     _refuse_wrong_height(fit)
     # With few sensors to spare, one's fault is spread over all. The diagnosis tries each one's usual faults.
-    diagnosis = diagnose(fit.corrected()[0][_busiest(walk)], setup)
+    diagnosis = diagnosed(replace(walk, rows=fit.corrected()[0]), setup)
     return {diagnosis.sensor: diagnosis.advice} if diagnosis and diagnosis.sensor else {}
 
 

@@ -28,6 +28,8 @@ from dist_tracking.numerics.arrays import Vector
 
 LEAST_POSITION_SIGMA = 0.01  # m; an antenna's centre is not known better
 UNUSUAL = 6.0  # times the usual difference between two sensors
+NEAR_ENOUGH = 1.4  # a sigma within this factor of what one walk shows may be just as right for the next
+VAGUE = 0.65  # of a guess's deviation; a position that is known no better is not worth writing
 HIDDEN = 1.5  # how many times larger the lasting error may be than the residuals show, with sensors to spare
 NO_WALK = "no tag moved enough; carry one all over the site for a minute or two"
 WALKS = {
@@ -110,7 +112,8 @@ class Outcome:
         if "position_sigma" not in sensor.settings or Unknown(Role.PLACE, name=sensor.name) not in self._numbers:
             return
         numbers = [self._numbers[Unknown(Role.PLACE, name=sensor.name, axis=axis)] for axis in range(2)]
-        if not self._verdict.changed[numbers].all():
+        left = max(self._deviation([number]) / self._fit.unknowns.deviations[number] for number in numbers)
+        if not self._verdict.changed[numbers].all() or left > VAGUE:
             self._leave("position", Role.PLACE, into)
             return
         position = list(sensor.settings["position"])
@@ -182,7 +185,7 @@ class Outcome:
             if settled:
                 most[index] = max(math.sqrt(quick**2 + lasting), least[index])
         new = [float(f"{each:.3g}") for each in old.clip(least, most)]
-        if self._verdict.walked and not np.allclose(new, old, rtol=1.0 / math.sqrt(2.0 * places), atol=0.0):
+        if self._verdict.walked and np.abs(np.log(new / old)).max() > math.log(NEAR_ENOUGH):
             into.values["sigma"] = new if isinstance(sensor.settings["sigma"], list) else max(new)
             into.deviations["sigma"] = new[0] / math.sqrt(2.0 * places)
         elif settled:

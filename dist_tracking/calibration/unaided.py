@@ -1,5 +1,6 @@
 """Calibration with no truth: from a log to new values, by way of a first path, a fit, a verdict and a second fit."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from dist_tracking.calibration.unknowns import Role, Unknowns
 from dist_tracking.calibration.walk import Mask, Walk, read_walk
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
+from dist_tracking.models.geometry import BEARING, GEOMETRY, SCALE
 from dist_tracking.recordings.log import Log
 
 MOST_REFITS = 3  # each without the sensors that did not fit the one before
@@ -40,12 +42,18 @@ def fit_walk(fleet: Fleet, walk: Walk) -> Findings:
     """What `walk` shows. A sensor that no values would make fit is left out, so that it cannot spoil the others."""
     problems: dict[str, str] = {}
     fit, remarks = _first_fit(fleet, walk)
+    if fit is not None:
+        _refuse_mirrored(fleet, walk, fit)
     for _ in range(MOST_REFITS):
         if fit is None or not (found := misfits.misfitting(fit)):
             break
         problems |= found
-        walk = walk.without(problems, fleet.setup)
-        fit, remarks = _first_fit(fleet, walk)
+        fit, remarks = _first_fit(fleet, walk.without(problems, fleet.setup))
+    if problems and (diagnosis := misfits.diagnosed(walk, fleet.setup)):
+        if diagnosis.lateness and diagnosis.sensor in problems:
+            problems[diagnosis.sensor] = diagnosis.advice
+        elif diagnosis.of_tag:
+            remarks.append(f"the cause may be that {diagnosis.advice}")
     findings = Findings({name: Calibration() for name in fleet.sensors}) if fit is None else _concluded(fit)
     findings.remarks += remarks
     for name, calibration in findings.calibrations.items():
@@ -72,6 +80,21 @@ def _first_fit(fleet: Fleet, walk: Walk) -> tuple[Adjustment | None, list[str]]:
     fit.unknowns.deviations[places] *= rougher  # else they would stretch the site, and the scale with it
     fit.solve(free)
     return fit, [f"the positions were about {rougher:.1f} times their `position_sigma` off; check the new ones"]
+
+
+def _refuse_mirrored(fleet: Fleet, walk: Walk, fit: Adjustment) -> None:
+    """Free yaws hide much of a wrong sense of turning, so the other sense is tried too."""
+    if np.any(bearings := walk.rows[:, GEOMETRY] == BEARING):
+        rows = walk.rows.copy()
+        rows[bearings, SCALE] *= -1.0
+        mirrored, _ = _first_fit(fleet, replace(walk, rows=rows))
+        if mirrored is not None and _bearing_scatter(mirrored) < misfits.MENDED * _bearing_scatter(fit):
+            raise misfits.WrongFleet("the bearings count the other way round; change each sensor's `clockwise`")
+
+
+def _bearing_scatter(fit: Adjustment) -> float:
+    scatters = fit.scatters[fit.walk.rows[:, GEOMETRY] == BEARING]
+    return float(scatters.mean()) if len(scatters) else math.nan
 
 
 def _restarted(fit: Adjustment, free: Mask) -> Adjustment:

@@ -152,6 +152,13 @@ def test_yaws(sign):
     assert new(found, "yaw") == pytest.approx(yaws, abs=0.01)
 
 
+def test_bearings_that_count_the_other_way_are_not_passed_off_as_yaws():
+    apart = loops(TIMES)[:, None] - ROOM
+    bearings = -noisy(np.arctan2(apart[..., 1], apart[..., 0]) - np.arange(6), 0.02)
+    with pytest.raises(InputError, match="clockwise"):
+        fit(fleet_of(type="bearing", sigma=0.02), readings_of(bearings))
+
+
 def test_sensors_that_move_around_a_still_tag():
     readings = []
     for index, name in enumerate(NAMES):
