@@ -82,8 +82,6 @@ class Adjustment:
             self._learn(self.predict())
             if step % 4 == 0 and step < MOST_STEPS // 2:  # places change by jumps, so they must settle first
                 self._share_places(self.predict().residuals)
-            if step in (8, 16):
-                self._turn_round(free)
             if self._step(free) < SETTLED and step > 4:
                 break
 
@@ -233,15 +231,6 @@ class Adjustment:
             self.scatters[own] = self.sigmas[own] = max(sigma, 0.8 * usual)
             if kind == geometry.DISTANCE and sigma > UNLIKE * usual:  # it may be blocked for much of the time
                 self.sigmas[own] = np.clip(_densest(now.residuals[own]), usual, sigma)
-
-    def _turn_round(self, free: Mask) -> None:
-        """Set a free yaw that is stuck far off by its mean residual. Half a turn off, there is no slope to follow."""
-        residuals = self.predict().residuals
-        for own, kind in zip(self._channels, self._kinds):
-            number = self.unknowns.of_rows[own[0], columns.OWN_OFFSET]
-            if kind == geometry.BEARING and number < len(free) and free[number]:
-                bias = mean_angle(residuals[own])
-                self.values[number] = math.remainder(self.values[number] + bias * (abs(bias) > 1.0), math.tau)
 
     def _share_places(self, residuals: Vector) -> None:
         """Weight the n readings of a channel at one place by sigma² / (sigma² + n × the lasting error²)."""

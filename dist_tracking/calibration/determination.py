@@ -12,7 +12,7 @@ from scipy.special import chdtrc
 
 from dist_tracking.calibration.adjustment import Adjustment
 from dist_tracking.calibration.survey import FEWEST_PLACES
-from dist_tracking.calibration.unknowns import OWN_OFFSET, USUAL, Role, conditioned
+from dist_tracking.calibration.unknowns import OWN_OFFSET, USUAL, Role, Unknowns, conditioned
 from dist_tracking.calibration.walk import Mask
 from dist_tracking.models.geometry import DISTANCE
 from dist_tracking.numerics.arrays import Matrix, Vector
@@ -23,6 +23,7 @@ MOVED = 0.05  # share of a value's variance that may lie in unseen directions
 PLAIN = 3.5  # deviations; a value so far from the fleet file's is known well enough to be corrected
 CHANCE = 0.01  # that values which are right are changed
 CHANCE_IF_UNSET = 0.2  # the same for offsets that the fleet file does not give, since those are seldom right
+THIN = 0.1  # a walk whose width is under this share of its length is a line
 PERSISTENT = 0.5  # of the error at a place, the part that may stay for a whole walk and be gone on the next
 
 
@@ -34,6 +35,7 @@ class Verdict(NamedTuple):
     values: Vector  # with all of them free
     covariance: Matrix  # in the frame nearest to the guesses
     walked: bool  # whether the tags were read at several places
+    straight: bool  # but only along one line
 
 
 def judge(fit: Adjustment) -> Verdict:
@@ -42,13 +44,13 @@ def judge(fit: Adjustment) -> Verdict:
     persistent = np.zeros(unknowns.size + 1)
     persistent[unknowns.of_rows[:, OWN_OFFSET]] = PERSISTENT * fit.lasting
     covariance = conditioned(whole, unknowns.conventions(with_size=False), deviations) + np.diag(persistent[:-1] ** 2)
-    plain = fit.values**2 > PLAIN**2 * np.diag(covariance)
-    of_tags = ~np.isin(fit.walk.targets, list(unknowns.fleet.fixed_xy))[fit.walk.target_of]
+    of_tags = ~np.isin(fit.walk.targets, list(fit.walk.anchors))[fit.walk.target_of]
     walked = bool(of_tags.any() and np.median(fit.places[of_tags]) >= FEWEST_PLACES)
     determined, changed = np.zeros((2, unknowns.size), bool)
-    given = np.empty((0, unknowns.size))
+    given, values = np.empty((0, unknowns.size)), fit.values
     for role in (Role.HEIGHT, Role.SLOPE, Role.SHARED, Role.OWN, Role.TARGET, Role.PLACE):
         is_position = role in (Role.HEIGHT, Role.PLACE)
+        plain = values**2 > PLAIN**2 * np.diag(covariance)
         left = conditioned(whole, np.vstack([unknowns.conventions(with_size=is_position), given]), deviations)
         for group in [unknowns.having(role)] if is_position else [unknowns.having(role, kind=kind) for kind in USUAL]:
             if group.any() and (walked or (is_position and not of_tags.all())):
@@ -57,20 +59,42 @@ def judge(fit: Adjustment) -> Verdict:
                 determined[group] = np.sum(directions[:, unseen] ** 2, axis=1) < MOVED
                 determined |= group & plain & (not is_position)
                 known = group & determined
-                changed |= known & (role is Role.PLACE or plain[known].any() or _differ(fit, covariance, known))
+                changed |= known & (
+                    role is Role.PLACE or plain[known].any() or _differ(unknowns, values, covariance, known)
+                )
         # What follows is fitted to suit the heights and slopes that stay, so it is judged as if those were right.
         if role in (Role.HEIGHT, Role.SLOPE):
             given = np.vstack([given, np.eye(unknowns.size)[unknowns.having(role) & ~changed]])
+            values = fit.values - whole @ given.T @ np.linalg.solve(given @ whole @ given.T, given @ fit.values)
+    straight, mirrored = _about_a_line(fit, of_tags) if walked else (False, np.zeros(unknowns.size, bool))
+    determined[mirrored] = changed[mirrored] = False
     for kind in USUAL:
         # The new positions would absorb the offsets, so those go with them if they are known, or plainly wrong.
         own = unknowns.having(Role.OWN, kind=kind)
         is_moved = walked and changed[unknowns.having(Role.PLACE)].any()
-        if is_moved and (determined[own].all() or changed[own].any() or _chance(fit, covariance, own) < CHANCE):
+        if is_moved and (determined[own].all() or changed[own].any() or _chance(values, covariance, own) < CHANCE):
             determined[own] = changed[own] = True
         # The shared offset was right for the old values only.
         if np.any(changed & (unknowns.having(Role.PLACE) | unknowns.having(Role.SLOPE, Role.OWN, kind=kind))):
             changed |= determined & unknowns.having(Role.SHARED, kind=kind)
-    return Verdict(determined, changed, fit.values.copy(), covariance, walked)
+    return Verdict(determined, changed, fit.values.copy(), covariance, walked, straight)
+
+
+def _about_a_line(fit: Adjustment, of_tags: Mask) -> tuple[bool, Mask]:
+    """Whether the tags kept to one line, and the positions that are then lost: those that may be on either side of it.
+
+    No deviation shows this, since a sensor and its mirror image are separate solutions.
+    """
+    unknowns, path = fit.unknowns, fit.corrected()[1][of_tags, :2]
+    variances, axes = np.linalg.eigh(np.cov(path.T))
+    mirrored = np.zeros(unknowns.size, bool)
+    if variances[0] > THIN**2 * variances[1] or not unknowns.fleet.fixed_xy:
+        return False, mirrored
+    for each, number in unknowns.numbers.items():
+        if each.role is Role.PLACE and of_tags.all():
+            across = (unknowns.fleet.fixed_xy[each.name] - path.mean(axis=0)) @ axes[:, 0]
+            mirrored[number] = abs(across) < 2.0 * unknowns.deviations[number]
+    return True, mirrored
 
 
 def _covariance(fit: Adjustment) -> Matrix:
@@ -82,15 +106,14 @@ def _covariance(fit: Adjustment) -> Matrix:
     return covariance
 
 
-def _differ(fit: Adjustment, covariance: Matrix, group: Mask) -> bool:
+def _differ(unknowns: Unknowns, values: Vector, covariance: Matrix, group: Mask) -> bool:
     """Whether the values of `group` are further from zero than chance would put them."""
-    offsets = fit.unknowns.having(Role.SHARED, Role.OWN, kind=DISTANCE)
-    is_unset = not any("offset" in entry for entry in fit.unknowns.fleet.document["sensors"].values())
-    return _chance(fit, covariance, group) < (CHANCE_IF_UNSET if is_unset and np.any(group & offsets) else CHANCE)
+    offsets = unknowns.having(Role.SHARED, Role.OWN, kind=DISTANCE)
+    is_unset = not any("offset" in entry for entry in unknowns.fleet.document["sensors"].values())
+    return _chance(values, covariance, group) < (CHANCE_IF_UNSET if is_unset and np.any(group & offsets) else CHANCE)
 
 
-def _chance(fit: Adjustment, covariance: Matrix, group: Mask) -> float:
+def _chance(values: Vector, covariance: Matrix, group: Mask) -> float:
     """The p-value of a chi-squared test that the values of `group` are zero."""
-    values = fit.values[group]
-    block = covariance[np.ix_(group, group)] + np.diag((0.01 * fit.unknowns.deviations[group]) ** 2)
-    return float(chdtrc(len(values), values @ np.linalg.solve(block, values))) if len(values) else 1.0
+    values, block = values[group], covariance[np.ix_(group, group)]
+    return float(chdtrc(len(values), values @ np.linalg.pinv(block, hermitian=True) @ values)) if len(values) else 1.0

@@ -6,7 +6,8 @@ import numpy as np
 
 from dist_tracking.calibration.adjustment import Adjustment
 from dist_tracking.calibration.first_path import tolerant_series
-from dist_tracking.calibration.fit import UNLIKE, deviation
+from dist_tracking.calibration.fit import UNLIKE
+from dist_tracking.calibration.noise import quick_noise
 from dist_tracking.calibration.samples import Samples
 from dist_tracking.calibration.sensors import NO_LINE, TOLERANCES, least_sigma
 from dist_tracking.calibration.survey import misplaced
@@ -39,8 +40,8 @@ def refuse_mix_up(walk: Walk, setup: Setup) -> None:
         raise WrongFleet(advice)
     # The file's sigmas see a mix-up best, and wider ones see it through whatever is yet to be calibrated.
     for series in ([without_outliers(own) for own in by_channel(rows)], tolerant_series(rows, setup)):
-        if advice := _mix_up(series, setup):
-            raise WrongFleet(advice)
+        if found := _mix_up(series, setup):
+            raise WrongFleet(found)
 
 
 def _mix_up(series: list[Matrix], setup: Setup) -> str | None:
@@ -68,7 +69,7 @@ def misfitting(fit: Adjustment) -> dict[str, str]:
     for channel in np.unique(walk.channel_of).tolist():
         mine = walk.channel_of == channel
         row, sigma = walk.rows[mine][0], fit.scatters[mine][0]
-        noise = deviation(np.diff(residuals[mine], append=0.0) / np.sqrt(2.0), least_sigma(int(row[GEOMETRY])))
+        noise = quick_noise(residuals[mine], least_sigma(int(row[GEOMETRY])))
         if sigma > max(WANDERING * noise, row[SIGMA]) or (row[GEOMETRY] == BEARING and sigma > AIMLESS):
             wandering = True
             others = fit.sigmas[(walk.rows[:, GEOMETRY] == row[GEOMETRY]) & ~mine]

@@ -43,6 +43,11 @@ def sigmas(sensors: Sequence[tuple[Vector, Vector]], geometry: int, least: float
     return np.sqrt((counts * variances + BORROWED_READINGS * np.median(variances)) / (counts + BORROWED_READINGS))
 
 
+def quick_noise(residuals: Vector, least: float) -> float:
+    """The deviation of the part of `residuals` that changes from one reading to the next."""
+    return deviation(np.diff(residuals, append=0.0) / np.sqrt(2.0), least)
+
+
 def _windows(times: Vector, residuals: Vector, total: float) -> dict[float, tuple[float, int]]:
     """The mean and the number of the residuals that are not outliers, in each window of time."""
     inliers = np.abs(residuals) <= OUTLIER * total

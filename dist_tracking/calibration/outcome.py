@@ -7,7 +7,7 @@ import numpy as np
 from dist_tracking.calibration.adjustment import Adjustment
 from dist_tracking.calibration.determination import Verdict
 from dist_tracking.calibration.fit import OUTLIER, deviation
-from dist_tracking.calibration.noise import WINDOW
+from dist_tracking.calibration.residual_noise import vet_sigmas
 from dist_tracking.calibration.samples import Samples
 from dist_tracking.calibration.sensors import (
     LINE_KEYS,
@@ -15,22 +15,16 @@ from dist_tracking.calibration.sensors import (
     Result,
     least_sigma,
     line_values,
-    set_sigmas,
     turned_yaw,
 )
 from dist_tracking.calibration.unknowns import Role, Unknown
-from dist_tracking.calibration.walk import groups
 from dist_tracking.fleet.units import UNITS
-from dist_tracking.models import geometry
 from dist_tracking.models.geometry import BEARING, DISTANCE
 from dist_tracking.models.sensors import Sensor
-from dist_tracking.numerics.arrays import Vector
 
 LEAST_POSITION_SIGMA = 0.01  # m; an antenna's centre is not known better
 UNUSUAL = 6.0  # times the usual difference between two sensors
-NEAR_ENOUGH = 1.4  # a sigma within this factor of what one walk shows may be just as right for the next
 VAGUE = 0.65  # of a guess's deviation; a position that is known no better is not worth writing
-HIDDEN = 1.5  # how many times larger the lasting error may be than the residuals show, with sensors to spare
 NO_WALK = "no tag moved enough; carry one all over the site for a minute or two"
 WALKS = {
     Role.SLOPE: "walk both near to the sensors and far from them",
@@ -39,6 +33,10 @@ WALKS = {
     Role.PLACE: "walk in loops that pass close to each sensor, where four or more hear the tag",
     Role.HEIGHT: "carry the tag right under each sensor, or measure the heights",
 }
+STRAIGHT = (
+    "the walk was nearly one straight line, so it could not determine whether the values hold away from that line; "
+    "walk in loops over the whole site"
+)
 NO_DISTANCE = "it takes one known distance: measure two sensors far apart, and remove their `position_sigma`"
 
 
@@ -50,12 +48,15 @@ class Outcome:
         self._fleet, self._numbers = fit.unknowns.fleet, fit.unknowns.numbers
         self._rows, self._points = fit.corrected()
         self._before = fit.residuals_of(fit.walk.rows)
-        self._after, self._redundancy = fit.predict().residuals, fit.redundancy()
+        self._after = fit.predict().residuals
 
     def calibrations(self) -> dict[str, Calibration]:
         setup, walk = self._fleet.setup, self._fit.walk
         found = {name: Calibration() for name in self._fleet.sensors}
-        errors, settled = self._errors(), set(found)
+        settled = set(found)
+        # An outlier is put far out, so that a long blocked spell cannot pass for noise.
+        limit = OUTLIER * self._fit.sigmas
+        errors = np.where(np.abs(self._after) <= limit, self._after, 100.0 * limit)
         for name, sensor in self._fleet.sensors.items():
             self._position(sensor, found[name])
         for channel in np.unique(walk.channel_of).tolist():
@@ -67,31 +68,30 @@ class Outcome:
             before, after = (deviation(each[mine], least_sigma(samples.kind)) for each in (self._before, self._after))
             outliers = float(np.mean(np.abs(self._after[mine]) > OUTLIER * after))
             found[name].results.append(Result(sensor.columns[index], samples, errors[mine], before, after, outliers))
-        set_sigmas(self._fleet, {name: each for name, each in found.items() if each.results})
+        if self._verdict.walked:
+            vet_sigmas(self._fit, found, settled)
         for name, each in found.items():
-            self._vet_sigma(self._fleet.sensors[name], each, name in settled)
+            if (
+                each.results
+                and "sigma" in self._fleet.sensors[name].options
+                and "sigma" not in [*each.values, *each.confirmed]
+            ):
+                each.undetermined["sigma"] = [NO_WALK, *each.undetermined.values()][
+                    -1
+                ]  # the walk that the offset needs
         return found
 
     def remarks(self) -> list[str]:
-        """On the tags that read unlike the others, for which a fleet file has no key."""
-        return [
+        """On a straight walk, and on tags that read unlike the others, for which a fleet file has no key."""
+        return [STRAIGHT] * self._verdict.straight + [
             f"{each.name} reads {self._fit.values[number]:+.2g} {UNITS[each.kind]} beside the mean of the tags, for "
             "which the new values stand"
             for each, number in self._numbers.items()
             if each.role is Role.TARGET
-            and each.name not in self._fleet.sensors
+            and each.name not in self._fit.walk.anchors
             and self._verdict.changed[number]
             and abs(self._fit.values[number]) > 0.5 * self._fit.unknowns.deviations[number]
         ]
-
-    def _errors(self) -> Vector:
-        """The residuals, with the lasting part that the path has absorbed put back."""
-        walk, limit = self._fit.walk, OUTLIER * self._fit.sigmas
-        window_of = groups(walk.rows[:, geometry.TIME] // WINDOW, walk.channel_of, walk.target_of)
-        inliers = np.abs(self._after) <= limit
-        means = np.bincount(window_of, self._after * inliers) / np.maximum(np.bincount(window_of, inliers), 1.0)
-        # An outlier is put far out, so that a long blocked spell cannot pass for noise.
-        return np.where(inliers, self._after + (self._redundancy**-0.5 - 1.0) * means[window_of], 100.0 * limit)
 
     def _deviation(self, numbers: list[int]) -> float:
         """Of the sum of these unknowns. It allows for how far they were moved by holding the others."""
@@ -165,30 +165,3 @@ class Outcome:
         else:
             into.confirmed.append(key)
         into.deviations[key] = unit * self._deviation(numbers)
-
-    def _vet_sigma(self, sensor: Sensor, into: Calibration, settled: bool) -> None:
-        """The path can absorb errors that leave no residual, so the residuals give a least sigma, and a most.
-
-        The fleet file's stays if it lies between them. There is no most until the sensor's offset is `settled`.
-        """
-        if "sigma" not in into.values:
-            return
-        old = np.array([channel.sigma for channel in sensor.channels])
-        least = np.broadcast_to(into.values.pop("sigma"), old.shape)
-        most, places = np.maximum(old, least), math.inf
-        for result in into.results:
-            index = sensor.columns.index(result.column)
-            mine = self._fit.walk.channel_of == result.samples.rows[0, geometry.CHANNEL]
-            places = min(places, float(self._fit.places[mine][0]))
-            quick = deviation(np.diff(self._after[mine], append=0.0) / math.sqrt(2.0), least_sigma(result.samples.kind))
-            lasting = max(least[index] ** 2 - quick**2, 0.0) * (HIDDEN / np.mean(self._redundancy[mine])) ** 2
-            if settled:
-                most[index] = max(math.sqrt(quick**2 + lasting), least[index])
-        new = [float(f"{each:.3g}") for each in old.clip(least, most)]
-        if self._verdict.walked and np.abs(np.log(new / old)).max() > math.log(NEAR_ENOUGH):
-            into.values["sigma"] = new if isinstance(sensor.settings["sigma"], list) else max(new)
-            into.deviations["sigma"] = new[0] / math.sqrt(2.0 * places)
-        elif settled:
-            into.confirmed.append("sigma")
-        else:
-            into.undetermined["sigma"] = [NO_WALK, *into.undetermined.values()][-1]  # the walk that the offset needs

@@ -10,13 +10,16 @@ from dist_tracking.calibration.adjustment import Adjustment
 from dist_tracking.calibration.determination import judge
 from dist_tracking.calibration.findings import Findings
 from dist_tracking.calibration.outcome import Outcome
+from dist_tracking.calibration.samples import Samples
 from dist_tracking.calibration.sensors import FEWEST_READINGS, Calibration
 from dist_tracking.calibration.spline import Spline
-from dist_tracking.calibration.unknowns import Role, Unknowns
+from dist_tracking.calibration.survey import mean_angle
+from dist_tracking.calibration.unknowns import OWN_OFFSET, Role, Unknowns
 from dist_tracking.calibration.walk import Mask, Walk, read_walk
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.models.geometry import BEARING, GEOMETRY, SCALE
+from dist_tracking.models.geometry import BEARING, GEOMETRY, OFFSET, SCALE, SENSOR_X, SENSOR_Y
+from dist_tracking.numerics.arrays import Vector
 from dist_tracking.recordings.log import Log
 
 MOST_REFITS = 3  # each without the sensors that did not fit the one before
@@ -73,7 +76,9 @@ def _first_fit(fleet: Fleet, walk: Walk) -> tuple[Adjustment | None, list[str]]:
     fit = Adjustment(walk, unknowns, spline, first_path.first_knots(spline, fixes))
     free, places = ~unknowns.having(Role.CARRIED), unknowns.having(Role.PLACE)
     fit.solve(free)
-    fit = _restarted(fit, free)
+    fit = _restarted(fit, fit.values, free)
+    if unknowns.having(Role.OWN, kind=BEARING).any():
+        fit = _restarted(fit, _facing_inwards(fit), free)
     rougher = float(np.sqrt(np.mean((fit.values / unknowns.deviations)[places] ** 2))) if places.any() else 0.0
     if rougher < ROUGHER:
         return fit, []
@@ -97,18 +102,30 @@ def _bearing_scatter(fit: Adjustment) -> float:
     return float(scatters.mean()) if len(scatters) else math.nan
 
 
-def _restarted(fit: Adjustment, free: Mask) -> Adjustment:
-    """The better of `fit` and one from the fixes that its values give. A path can stick on a sensor's far side."""
-    fixes = first_path.fixes(replace(fit.walk, rows=fit.corrected()[0]), fit.unknowns.fleet.setup, calibrated=True)
+def _restarted(fit: Adjustment, values: Vector, free: Mask) -> Adjustment:
+    """The better of `fit` and one from the fixes that `values` give. A path can stick on a sensor's far side."""
+    other = fit.copy()
+    other.values = values.copy()
+    fixes = first_path.fixes(replace(fit.walk, rows=other.corrected()[0]), fit.unknowns.fleet.setup, calibrated=True)
     if not fit.spline.size or not fixes.keys() >= set(fit.spline.target_of.tolist()):
         return fit
     knots = first_path.first_knots(fit.spline, fixes)
     if np.mean(np.linalg.norm(knots - fit.knots, axis=1) > ELSEWHERE) < 0.01:
         return fit
-    other = fit.copy()
     other.knots = knots
     other.solve(free)
     return min(fit, other, key=lambda each: each.misfit(fit.sigmas))
+
+
+def _facing_inwards(fit: Adjustment) -> Vector:
+    """Values under which each mean bearing points at the sensors' middle: a start for unknown yaws."""
+    rows, values = fit.walk.rows, np.zeros(fit.unknowns.size)
+    middle = np.unique(rows[:, SENSOR_X : SENSOR_Y + 1], axis=0).mean(axis=0)
+    for number in np.flatnonzero(fit.unknowns.having(Role.OWN, kind=BEARING)):
+        own = rows[fit.unknowns.of_rows[:, OWN_OFFSET] == number]
+        samples = Samples(own, np.tile([*middle, 0.0], (len(own), 1)))
+        values[number] = mean_angle(samples.residuals(own[0, SCALE], own[0, OFFSET]))
+    return values
 
 
 def _concluded(fit: Adjustment) -> Findings:

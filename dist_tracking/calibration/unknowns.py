@@ -55,7 +55,7 @@ class Unknowns:
             self._add_target(walk, walk.target_of == number, walk.targets[number])
         self.size, self.deviations = len(self.numbers), np.array(self._deviations)
         self.of_rows[self.of_rows < 0] = self.size
-        is_tag = np.array([each.name not in fleet.fixed_xy for each in self.numbers], bool)
+        is_tag = np.array([each.name not in walk.anchors for each in self.numbers], bool)
         # A row for each kind of reading. Held at zero, they make the fleet file's values those of the average tag.
         self.tag_sums: Matrix = np.array([self.having(Role.TARGET, kind=kind) & is_tag for kind in LINE_KEYS], float)
 
@@ -110,8 +110,10 @@ class Unknowns:
             self._pins.append(np.eye(3))
 
     def _add_target(self, walk: Walk, mine: Mask, name: str) -> None:
-        if not walk.on_path[mine].any():
+        if name in walk.anchors:
             self.of_rows[mine, TARGET_SHIFT] = self._shift(name, walk.points[mine])
+        elif not walk.on_path[mine].any():  # its truth is given
+            self._pins.append(np.eye(3))
         elif self.fleet.setup.motion.dimensions == 2:
             self.of_rows[mine, TARGET_SHIFT.stop - 1] = self._number(Unknown(Role.CARRIED), CARRIED)
         for kind in LINE_KEYS:
@@ -123,8 +125,8 @@ class Unknowns:
 
     def _shift(self, name: str, points: Matrix) -> list[int]:
         """The unknowns that move `name`, which the log has at `points`."""
-        sensor, height = self.fleet.sensors.get(name), self.fleet.setup.motion.height
-        if sensor is None or sensor.position is None or "position_sigma" not in sensor.settings:
+        sensor, height = self.fleet.sensors[name], self.fleet.setup.motion.height
+        if sensor.position is None or "position_sigma" not in sensor.settings:
             self._pins.append(points[:: len(points) // 8 + 1])
             return [-1] * 3
         deviation, z = float(sensor.settings["position_sigma"]), sensor.position[2]

@@ -37,6 +37,7 @@ class Walk:
     target_of: Indices  # each row's place in `targets`
     targets: list[str]  # a fixed sensor that others read stands here under its own name
     points: Matrix  # (n, 3): where each row's target is said to be; NaN for a tag whose path is unknown
+    anchors: frozenset[str] = frozenset()  # those of `targets` that are fixed sensors
 
     @property
     def channel_of(self) -> Indices:
@@ -47,33 +48,37 @@ class Walk:
         return np.isnan(self.points[:, 0])
 
     def only(self, kept: Mask) -> "Walk":
-        return Walk(self.rows[kept], self.target_of[kept], self.targets, self.points[kept])
+        return Walk(self.rows[kept], self.target_of[kept], self.targets, self.points[kept], self.anchors)
 
     def without(self, sensors: Collection[str], setup: Setup) -> "Walk":
         """With no reading by or of these `sensors`."""
-        by, of = (np.isin(names, list(sensors)) for names in (setup.channel_owners, self.targets))
+        by = np.isin(setup.channel_owners, list(sensors))
+        of = np.isin(self.targets, list(self.anchors.intersection(sensors)))
         return self.only(~by[self.channel_of] & ~of[self.target_of])
 
 
 def read_walk(log: Log) -> Walk:
     """The readings of `log` that a node would let through, thinned to what a fit can use."""
     fleet, setup = log.fleet, log.fleet.setup
-    ids = {sensor.settings["id"]: name for name, sensor in fleet.sensors.items() if "id" in sensor.settings}
-    identities = Identities(ids, fleet.sensors)
-    names = {target: name if (name := identities.get(target)) in fleet.fixed_xy else target for target in log.targets}
-    targets = sorted(set(names.values()))
-    numbers = {target: targets.index(name) for target, name in names.items()}
+    anchors = _anchors_read(log)
+    targets = sorted({anchors.get(target, target) for target in log.targets})
+    numbers = {target: targets.index(anchors.get(target, target)) for target in log.targets}
     intake, rows, target_of = Intake(fleet, Counter(), list), [], []
     for reading in _sample(log):
         # The distance between two anchors may well repeat, which in a tag's would be a frozen value.
-        is_anchor = names[reading.target] in fleet.fixed_xy
-        if names[reading.target] != reading.sensor and (is_anchor or intake.admit(reading, reading.time, 0.0)):
+        if reading.target in anchors or intake.admit(reading, reading.time, 0.0):
             own = setup.rows(reading)
             rows += own
             target_of += [numbers[reading.target]] * len(own)
     table, of = np.array(rows, float).reshape(-1, ROW_SIZE), np.array(target_of, np.int64)
     order = np.lexsort((table[:, TIME], of))
-    walk = Walk(table[order], of[order], targets, _anchor_points(fleet, targets)[of[order]])
+    walk = Walk(
+        table[order],
+        of[order],
+        targets,
+        _anchor_points(fleet, targets, anchors.values())[of[order]],
+        frozenset(anchors.values()),
+    )
     walk = _shortened(_thinned(walk))
     if len({setup.channel_owners[channel] for channel in np.unique(walk.channel_of)}) > MOST_SENSORS:
         raise InputError(
@@ -101,10 +106,22 @@ def _sample(log: Log) -> Iterator[Reading]:
         yield from log.between(first, first + length)
 
 
-def _anchor_points(fleet: Fleet, targets: list[str]) -> Matrix:
+def _anchors_read(log: Log) -> dict[str, str]:
+    """The targets that are fixed sensors, with their names. One that its namesake reads is a tag with the same ID."""
+    fleet = log.fleet
+    ids = {sensor.settings["id"]: name for name, sensor in fleet.sensors.items() if "id" in sensor.settings}
+    identities = Identities(ids, fleet.sensors)
+    anchors = {target: name for target in log.targets if (name := identities.get(target)) and name in fleet.fixed_xy}
+    for reading in _sample(log) if anchors else ():
+        if anchors.get(reading.target) == reading.sensor:
+            del anchors[reading.target]
+    return anchors
+
+
+def _anchor_points(fleet: Fleet, targets: list[str], anchors: Collection[str]) -> Matrix:
     points = np.full((len(targets), 3), math.nan)
     for index, name in enumerate(targets):
-        if name in fleet.fixed_xy:
+        if name in anchors:
             points[index] = np.nan_to_num(fleet.sensors[name].position or (), nan=fleet.setup.motion.height or 0.0)
     return points
 

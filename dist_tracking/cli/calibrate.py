@@ -49,7 +49,8 @@ def run(arguments: Namespace) -> None:
     if out.is_dir():
         raise InputError(f"{out}: this is a folder; name the new fleet file, such as {out / 'calibrated.yaml'}")
     inside_bag = arguments.log.iterdir() if arguments.log.is_dir() else ()
-    prepare_output(out.parent, [out.name], [arguments.fleet, arguments.log, arguments.truth, *inside_bag])
+    picture = out.parent / f"{out.name.removesuffix('.yaml').removesuffix('.yml')}.anchors.png"
+    prepare_output(out.parent, [out.name, picture.name], [arguments.fleet, arguments.log, arguments.truth, *inside_bag])
     advice.warn(fleet, live=False)
     log = read_log(arguments.log, fleet, arguments.columns)
     findings = calibrate_unaided(log) if arguments.truth is None else _with_truth(log, arguments.truth)
@@ -69,7 +70,6 @@ def run(arguments: Namespace) -> None:
     if fleet.fixed_xy and (is_rough or arguments.truth is None) and out.is_file():
         from dist_tracking.views.figures.anchors import draw_anchors
 
-        picture = out.with_name(f"{out.name.removesuffix('.yaml').removesuffix('.yml')}.anchors.png")
         draw_anchors(fleet, findings, picture)
         print(f"The anchors before and after: {picture}")
 

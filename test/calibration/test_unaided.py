@@ -133,6 +133,19 @@ def test_ranges_between_anchors_place_them_with_no_walk():
     assert misplacement(new(found, "position")[:, :2], ROOM[:, :2]) < 0.08
 
 
+def test_a_tag_may_have_the_same_id_as_an_anchor():
+    found = fit(fleet_of(), readings_of(noisy(distances(loops(TIMES)) + OFFSETS), target="a1"))
+    assert new(found, "offset") == pytest.approx(OFFSETS, abs=0.03)
+
+
+def test_a_straight_walk_cannot_tell_on_which_side_of_it_an_anchor_is():
+    path = np.linspace([0.5, 0.7, 1.0], [11.5, 7.0, 1.0], len(TIMES))
+    fleet = fleet_of(guessed(), position_sigma=0.5)
+    found = fit(fleet, readings_of(noisy(distances(path) + OFFSETS)))
+    assert "straight line" in found.remarks[0]
+    assert all("position" in found.calibrations[name].undetermined for name in ("a0", "a3"))
+
+
 def test_powers_and_exponent_from_two_unlike_tags():
     powers, readings = np.array([-70.0, -62, -75, -68, -66, -73]), []
     for seed, (tag, gain) in enumerate({"strong": 4.0, "weak": -4.0}.items()):
@@ -148,7 +161,7 @@ def test_powers_and_exponent_from_two_unlike_tags():
 def test_yaws(sign):
     yaws, apart = np.array([2.3, -1.2, 0.7, 3.0, -2.4, 1.5]), loops(TIMES)[:, None] - ROOM
     bearings = sign * noisy(np.arctan2(apart[..., 1], apart[..., 0]) - yaws, 0.02)
-    found = fit(fleet_of(type="bearing", sigma=0.02, clockwise=sign < 0), readings_of(bearings))
+    found = fit(fleet_of(type="bearing", sigma=0.02, clockwise=sign < 0), readings_of(bearings[::4], TIMES[::4]))
     assert new(found, "yaw") == pytest.approx(yaws, abs=0.01)
 
 
@@ -156,7 +169,7 @@ def test_bearings_that_count_the_other_way_are_not_passed_off_as_yaws():
     apart = loops(TIMES)[:, None] - ROOM
     bearings = -noisy(np.arctan2(apart[..., 1], apart[..., 0]) - np.arange(6), 0.02)
     with pytest.raises(InputError, match="clockwise"):
-        fit(fleet_of(type="bearing", sigma=0.02), readings_of(bearings))
+        fit(fleet_of(type="bearing", sigma=0.02), readings_of(bearings[::4], TIMES[::4]))
 
 
 def test_sensors_that_move_around_a_still_tag():
