@@ -12,7 +12,7 @@ from scipy.special import chdtrc
 
 from dist_tracking.calibration.adjustment import Adjustment
 from dist_tracking.calibration.survey import FEWEST_PLACES
-from dist_tracking.calibration.unknowns import OWN_OFFSET, USUAL, Role, Unknowns, conditioned
+from dist_tracking.calibration.unknowns import OWN_OFFSET, USUAL, Role, conditioned
 from dist_tracking.calibration.walk import Mask
 from dist_tracking.models.geometry import DISTANCE
 from dist_tracking.numerics.arrays import Matrix, Vector
@@ -22,7 +22,7 @@ UNSEEN_ALONE = 0.15  # the same for a value that all sensors share, which is of 
 MOVED = 0.05  # share of a value's variance that may lie in unseen directions
 PLAIN = 3.5  # deviations; a value so far from the fleet file's is known well enough to be corrected
 CHANCE = 0.01  # that values which are right are changed
-CHANCE_IF_UNSET = 0.2  # the same for offsets that the fleet file does not give, since those are seldom right
+CHANCE_IF_UNSET = 0.2  # the same for the ranges' shared offset if the file gives none, since it is seldom zero
 THIN = 0.1  # a walk whose width is under this share of its length is a line
 PERSISTENT = 0.5  # of the error at a place, the part that may stay for a whole walk and be gone on the next
 
@@ -33,6 +33,7 @@ class Verdict(NamedTuple):
     determined: Mask
     changed: Mask
     values: Vector  # with all of them free
+    sigmas: Vector  # of each row, likewise
     covariance: Matrix  # in the frame nearest to the guesses
     walked: bool  # whether the tags were read at several places
     straight: bool  # but only along one line
@@ -46,6 +47,9 @@ def judge(fit: Adjustment) -> Verdict:
     covariance = conditioned(whole, unknowns.conventions(with_size=False), deviations) + np.diag(persistent[:-1] ** 2)
     of_tags = ~np.isin(fit.walk.targets, list(fit.walk.anchors))[fit.walk.target_of]
     walked = bool(of_tags.any() and np.median(fit.places[of_tags]) >= FEWEST_PLACES)
+    straight, mirrored = _about_a_line(fit, of_tags) if walked else (False, np.zeros(unknowns.size, bool))
+    is_unset = not any("offset" in entry for entry in unknowns.fleet.document["sensors"].values())
+    lenient = unknowns.having(Role.SHARED, kind=DISTANCE) & is_unset
     determined, changed = np.zeros((2, unknowns.size), bool)
     given, values = np.empty((0, unknowns.size)), fit.values
     for role in (Role.HEIGHT, Role.SLOPE, Role.SHARED, Role.OWN, Role.TARGET, Role.PLACE):
@@ -59,14 +63,12 @@ def judge(fit: Adjustment) -> Verdict:
                 determined[group] = np.sum(directions[:, unseen] ** 2, axis=1) < MOVED
                 determined |= group & plain & (not is_position)
                 known = group & determined
-                changed |= known & (
-                    role is Role.PLACE or plain[known].any() or _differ(unknowns, values, covariance, known)
-                )
+                differs = _chance(values, covariance, known) < (CHANCE_IF_UNSET if lenient[known].any() else CHANCE)
+                changed |= known & (role is Role.PLACE or plain[known].any() or differs)
         # What follows is fitted to suit the heights and slopes that stay, so it is judged as if those were right.
         if role in (Role.HEIGHT, Role.SLOPE):
             given = np.vstack([given, np.eye(unknowns.size)[unknowns.having(role) & ~changed]])
             values = fit.values - whole @ given.T @ np.linalg.solve(given @ whole @ given.T, given @ fit.values)
-    straight, mirrored = _about_a_line(fit, of_tags) if walked else (False, np.zeros(unknowns.size, bool))
     determined[mirrored] = changed[mirrored] = False
     for kind in USUAL:
         # The new positions would absorb the offsets, so those go with them if they are known, or plainly wrong.
@@ -77,7 +79,7 @@ def judge(fit: Adjustment) -> Verdict:
         # The shared offset was right for the old values only.
         if np.any(changed & (unknowns.having(Role.PLACE) | unknowns.having(Role.SLOPE, Role.OWN, kind=kind))):
             changed |= determined & unknowns.having(Role.SHARED, kind=kind)
-    return Verdict(determined, changed, fit.values.copy(), covariance, walked, straight)
+    return Verdict(determined, changed, fit.values.copy(), fit.sigmas.copy(), covariance, walked, straight)
 
 
 def _about_a_line(fit: Adjustment, of_tags: Mask) -> tuple[bool, Mask]:
@@ -104,13 +106,6 @@ def _covariance(fit: Adjustment) -> Matrix:
     directions = directions * deviations[:, None]
     covariance: Matrix = directions / (1.0 + np.maximum(gains, 0.0)) @ directions.T
     return covariance
-
-
-def _differ(unknowns: Unknowns, values: Vector, covariance: Matrix, group: Mask) -> bool:
-    """Whether the values of `group` are further from zero than chance would put them."""
-    offsets = unknowns.having(Role.SHARED, Role.OWN, kind=DISTANCE)
-    is_unset = not any("offset" in entry for entry in unknowns.fleet.document["sensors"].values())
-    return _chance(values, covariance, group) < (CHANCE_IF_UNSET if is_unset and np.any(group & offsets) else CHANCE)
 
 
 def _chance(values: Vector, covariance: Matrix, group: Mask) -> float:

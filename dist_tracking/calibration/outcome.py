@@ -69,7 +69,7 @@ class Outcome:
             outliers = float(np.mean(np.abs(self._after[mine]) > OUTLIER * after))
             found[name].results.append(Result(sensor.columns[index], samples, errors[mine], before, after, outliers))
         if self._verdict.walked:
-            vet_sigmas(self._fit, found, settled)
+            vet_sigmas(self._fit, self._verdict.sigmas, found, settled)
         for name, each in found.items():
             if (
                 each.results

@@ -13,14 +13,19 @@ import numpy as np
 from dist_tracking.calibration.adjustment import Adjustment
 from dist_tracking.calibration.noise import quick_noise
 from dist_tracking.calibration.sensors import Calibration, least_sigma, set_sigmas
-from dist_tracking.models.geometry import CHANNEL
+from dist_tracking.models.geometry import CHANNEL, GEOMETRY, SIGMA
+from dist_tracking.numerics.arrays import Vector
 
 HIDDEN = 1.5  # times the lasting error that the residuals show, where sensors are plenty
+ALONE = 2.0  # the factor by which one sensor must be noisier than its sigma, if the rest are not
 NEAR_ENOUGH = 1.4  # a sigma within this factor of what one walk shows may be just as right for the next
 
 
-def vet_sigmas(fit: Adjustment, found: Mapping[str, Calibration], settled: Collection[str]) -> None:
-    """Set or confirm the sigmas of `found`. Only those of sensors whose offsets are `settled` may fall."""
+def vet_sigmas(fit: Adjustment, noise: Vector, found: Mapping[str, Calibration], settled: Collection[str]) -> None:
+    """Set or confirm the sigmas of `found`. Only those of sensors whose offsets are `settled` may fall.
+
+    `noise` is each row's with every value free. It decides what must rise, since an offset that stays is not noise.
+    """
     sensors, residuals, redundancy = fit.unknowns.fleet.sensors, fit.predict().residuals, fit.redundancy()
     set_sigmas(fit.unknowns.fleet, {name: each for name, each in found.items() if each.results})
     least = {name: each.values.pop("sigma") for name, each in found.items() if "sigma" in each.values}
@@ -34,7 +39,9 @@ def vet_sigmas(fit: Adjustment, found: Mapping[str, Calibration], settled: Colle
                 fit.walk.channel_of == result.samples.rows[0, CHANNEL],
             )
             sigma, places[name] = np.broadcast_to(least[name], len(old[name]))[index], fit.places[mine][0]
-            if min(result.after, sigma) > NEAR_ENOUGH * old[name][index]:
+            alike = fit.walk.rows[:, GEOMETRY] == result.samples.kind
+            all_noisier = np.median(noise[alike] / fit.walk.rows[alike, SIGMA]) > NEAR_ENOUGH
+            if min(noise[mine][0], sigma) > (1.0 if all_noisier else ALONE) * old[name][index]:
                 new[name][index] = sigma
             elif name in settled:
                 quick = quick_noise(residuals[mine], least_sigma(result.samples.kind))

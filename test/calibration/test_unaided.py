@@ -117,6 +117,12 @@ def test_a_still_tag_changes_nothing(keys):
     assert "carry one all over" in left["offset"]
 
 
+@pytest.mark.parametrize("sigmas", [[0.3] * 6, [0.1, 0.1, 0.4, 0.1, 0.1, 0.1]])
+def test_noisy_sensors_get_a_larger_sigma(sigmas):
+    found = fit(fleet_of(), readings_of(noisy(distances(loops(TIMES)), np.array(sigmas))))
+    assert new(found, "sigma", 0.1) == pytest.approx(sigmas, rel=0.2)
+
+
 def test_a_file_that_is_right_is_confirmed():
     found = fit(fleet_of(offset=0.2), readings_of(noisy(distances(loops(TIMES)) + 0.2, 0.1)))
     assert not found.values and {"offset", "sigma"} <= set(found.calibrations["a0"].confirmed)
