@@ -154,7 +154,17 @@ class GaussianParticles(ParticleBank, ConsensusBank):
         curvature = sums[:, 0, self._curvature]
         slopes = sums[:, 0, 1 : 1 + len(self.origin)] - self._times_curvature(curvature, centres)
         values = np.hstack([slopes, curvature])[:, None] @ basis[:, 1:]
+        if sums[:, 0, self._curvature.stop :].any():  # a statistic from an earlier step bears on the velocity too
+            values += self._velocity_terms(sums[:, 0])
         self.weights = np.array([normalise(row[0]) for row in values])
+
+    def _velocity_terms(self, sums: Matrix) -> Stack:
+        """The terms of gᵀ d - ½ dᵀ Ψ d that have a velocity in them, at each particle."""
+        axes, (rows, columns) = len(self.origin), np.tril_indices(self.size)
+        offsets = self.cloud - np.append(self.origin, np.zeros(axes))[:, None]
+        halves = np.where(rows == columns, -0.5, -1.0) * (rows >= axes)
+        terms: Stack = sums[:, None, 1 + axes : 1 + self.size] @ offsets[:, axes:]
+        return terms + (halves * sums[:, None, 1 + self.size :]) @ (offsets[:, rows] * offsets[:, columns])
 
     def _basis(self) -> tuple[Matrix, Stack]:
         """Each cloud's centre relative to the origin, and the monomials of its particles about that centre."""

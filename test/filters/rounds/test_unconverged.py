@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from filterpy import kalman
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from linear_world import RATE, assert_same, intersection, linear_fleet, predicted
+from linear_world import PRIOR, RATE, assert_same, intersection, linear_fleet, predicted
 
 from dist_tracking import Reading
+from dist_tracking.filters.baselines.particles import GaussianParticles
 from dist_tracking.filters.common.posteriors import Fix
 from dist_tracking.filters.rounds.carry import carried
 from dist_tracking.filters.rounds.priors import Priors, to_gaussian, to_statistic
@@ -64,3 +66,15 @@ def test_a_reading_counts_once_at_its_own_node_and_then_spreads_to_all():
     assert ours[0, 0] == pytest.approx(1.0, rel=1e-3)
     assert ours.max() < 1.25
     assert ours[-1] == pytest.approx(11 / 12, rel=0.01)
+
+
+def test_particles_take_a_carried_statistic_as_a_kalman_filter_does():
+    setup, statistic = (
+        linear_fleet("gaussian_particle").setup,
+        to_statistic(np.ones(4), 2.0 * np.eye(4) + 1, (0.0, 0.0)),
+    )
+    bank = GaussianParticles(setup, {"particles": 30_000}, *PRIOR)
+    bank.predict(0.0, np.random.default_rng(0))
+    bank.apply_statistics(statistic[None, None])
+    (mean,), (covariance,) = bank.moments()
+    assert_same((mean, covariance), kalman.update(*PRIOR, np.ones(4), 2.0 * np.eye(4) + 1, np.eye(4)), within=0.05)
