@@ -19,6 +19,7 @@ from dist_tracking.numerics.arrays import Matrix, Vector
 
 MOST_EPOCHS = 40  # on which causes are tried
 TROUBLE, FEWEST = 0.15, 3  # the share and the number of epochs that must misfit before a cause is looked for
+FEWEST_UNEXPLAINED = 16  # epochs, before a misfit with no cause is mentioned; a few walls can spoil less
 LEFT, COST_LEFT = 0.25, 0.45  # of the misfitting epochs and of their cost, the shares that a cause may leave
 PARAMETER, FREED_VALUE, TIE = 2.0, 0.7, 2.0  # in log likelihood: what each costs, and a difference that means nothing
 FINEST_STEP = 1.0 / 64.0  # of a cause's first
@@ -151,7 +152,7 @@ class _Search:
                 f"the readings fit no place {share:.0%} of the time, and no single usual cause explains that; check "
                 "every `position` and `id`, raise `sigma` if the sensors are that noisy, or run calibrate"
             )
-            return Diagnosis(advice) if share > 0.5 else None
+            return Diagnosis(advice) if share > 0.5 and len(self._epochs.rows) >= FEWEST_UNEXPLAINED else None
         self._found.sort(key=lambda each: each.cost)
         best = self._found[0]
         tied = [each for each in self._found if each.cost < best.cost + TIE][:MOST_NAMED]

@@ -7,7 +7,7 @@ once and falls slowly, since a target that has turned hard may do so again.
 
 import numpy as np
 
-from dist_tracking.filters.estimator.belief import Belief, advance, make_belief, moments
+from dist_tracking.filters.estimator.belief import Belief, advance, empty_slots, make_belief, moments
 from dist_tracking.filters.estimator.kalman import GROSS
 from dist_tracking.filters.estimator.model import DRAG, Model, instant
 from dist_tracking.models.motion import ACCELERATION_DENSITY, DENSITY
@@ -39,6 +39,7 @@ class Agility:
         bare = model._replace(slots=0, size=2 * model.dimensions, worst_nis=GROSS)
         self._model = bare._replace(modes=modes, switch_rate=SWITCH_RATE)
         self._weights = PRIOR ** np.maximum(self._rungs, 0.0)
+        self._slots = empty_slots(model.slots)  # so that a fast sensor gets no more say here than in the tracker
         self._belief: Belief | None = None
         self._tick, self._level, self._agreed_at = 0, 0.0, 0.0
         self._rung, self._margin = 0, float(is_precise)
@@ -64,7 +65,8 @@ class Agility:
             if abs(self._level - self._rung) > HYSTERESIS:
                 self._rung = round(self._level)
         if belief is None or not 0.0 <= time - self._agreed_at <= PATIENCE:
-            self._belief, self._agreed_at = make_belief(self._model, np.ones(1), state[None], covariance[None]), time
-            self._belief.weights[0] = self._weights / self._weights.sum()
+            belief = make_belief(self._model, np.ones(1), state[None], covariance[None])
+            belief.weights[0], self._agreed_at = self._weights / self._weights.sum(), time
+            self._belief = belief._replace(slots=self._slots)
         self._tick = tick
         return self._rung != before

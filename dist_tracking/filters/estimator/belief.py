@@ -34,6 +34,11 @@ class Belief(NamedTuple):
         return Belief(self.weights.copy(), self.means.copy(), self.covariances.copy(), self.slots.copy())
 
 
+def empty_slots(count: int) -> Matrix:
+    """`Belief.slots`, before any channel has been heard."""
+    return np.tile([-1.0, -math.inf, 0.0], (count, 1))
+
+
 def make_belief(model: Model, weights: Vector, means: Matrix, covariances: Stack) -> Belief:
     """A belief from hypotheses about position and velocity, with nothing known of the biases."""
     count, modes, moving = len(weights), len(model.modes), 2 * model.dimensions
@@ -41,7 +46,7 @@ def make_belief(model: Model, weights: Vector, means: Matrix, covariances: Stack
         np.outer(weights / weights.sum(), np.full(modes, 1.0 / modes)),
         np.zeros((count, modes, model.size)),
         np.tile(np.eye(model.size), (count, modes, 1, 1)),
-        np.tile([-1.0, -math.inf, 0.0], (model.slots, 1)),
+        empty_slots(model.slots),
     )
     belief.means[..., :moving] = means[:, None]
     belief.covariances[..., :moving, :moving] = covariances[:, None]
@@ -141,7 +146,7 @@ def _reweigh(weights: Matrix, scores: Matrix) -> float:
 
 @kernel
 def _claim_slots(belief: Belief, model: Model, rows: Matrix) -> Indices:
-    """The bias slot of each row, or -1 where none is free."""
+    """The bias slot of each row, or -1 where none is free. With no biases in the model, slots only keep time."""
     slots = belief.slots
     claimed = np.empty(len(rows), np.int64)
     for index in range(len(rows)):
@@ -154,7 +159,7 @@ def _claim_slots(belief: Belief, model: Model, rows: Matrix) -> Indices:
                 oldest = candidate
         if slot < 0 and len(slots) and slots[oldest, HEARD] < time - SLOT_TIME:
             slot, state = oldest, 2 * model.dimensions + SHARED_BIASES + oldest
-            for hypothesis in range(belief.weights.shape[0]):
+            for hypothesis in range(belief.weights.shape[0] if model.slots else 0):
                 for mode in range(belief.weights.shape[1]):
                     belief.means[hypothesis, mode, state] = 0.0
                     for other in range(model.size):

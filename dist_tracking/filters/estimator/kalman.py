@@ -143,7 +143,7 @@ def innovate(
         cross[state] = slope[0] * covariance[0, state] + slope[1] * covariance[1, state]
         if dimensions == 3:
             cross[state] += slope[2] * covariance[2, state]
-    own = model.errors[kind, OWN] * sigma if slot >= 0 else 0.0
+    own = model.errors[kind, OWN] * sigma if slot >= 0 and model.slots else 0.0
     noise += sigma**2 - own**2  # sigma is the sensor's whole error, its own bias included
     variance = own_bias = 0.0
     if model.slots:

@@ -26,7 +26,7 @@ SUSPECT, WRONG, PATIENCE, SEARCH_STRIDES = 0.15, 0.45, 3.0, 5
 OBSTRUCTION = 4.0
 # Blocked paths are common, and may fit some wrong place by chance. So a range that is too long counts as this much of
 # a misfit, and a rival must leave less than this share of the track's misfits.
-BLOCKED, IMPROVEMENT = 0.3, 0.3
+BLOCKED, IMPROVEMENT = 0.3, 0.25
 
 
 class Monitor:

@@ -37,7 +37,7 @@ class Watch:
         self._standing = 0.0  # s for which the track has been pinned down and uncontradicted
         self._failing_for = 0.0  # s
         self._probation = Probation()
-        self._onsets: dict[int, float] = {}  # m, by channel: how large its misfit was when it began
+        self._onsets: dict[int, float] = {}  # m, by channel: how large its misfit was when it came to a confirmed track
         self._misfit_for: dict[int, float] = {}  # s, by channel
 
     @property
@@ -68,10 +68,12 @@ class Watch:
         self._time, dimensions = track.time, self._setup.motion.dimensions
         tolerance, heard, misfits, gain, strain = self._examine(track)
         sizes = {int(channel): size for channel, _, size in misfits.tolist()}
-        self._onsets = {channel: self._onsets.get(channel, size) for channel, size in sizes.items()}
+        onsets = (sizes if self._confirmed else {}) | self._onsets
+        self._onsets = {channel: onsets[channel] for channel in sizes if channel in onsets}
         spare = heard - dimensions - 2 * len(sizes)
         too_many = sizes and (spare < 0 or (spare == 0 and not self._is_known(sizes, diagnosis)))
         contradicted = bool(too_many or gain or strain)
+        self._onsets = {} if contradicted else self._onsets
         misfit = max(sizes.values(), default=strain or CREEP * tolerance) if contradicted else 0.0
         self._probation.advance(elapsed, misfit, misfit >= CREEP * tolerance, track.age <= FRESH)
         deviation = width(track.covariance)
@@ -115,8 +117,8 @@ class Watch:
         """
         if diagnosis and all(self._setup.channel_owners[channel] == diagnosis.sensor for channel in sizes):
             return True
-        least = self.finding.tolerance
-        return self._confirmed and all(size < CREEP * max(self._onsets[each], least) for each, size in sizes.items())
+        onsets, least = self._onsets, self.finding.tolerance
+        return all(each in onsets and size < CREEP * max(onsets[each], least) for each, size in sizes.items())
 
     def _reason(self, track: Track, deviation: float, displacement: float) -> str:
         if gain := self.finding.gain:
