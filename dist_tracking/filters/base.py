@@ -183,6 +183,10 @@ class Filter(ABC):
         """If it `keeps_readings`: a tracked target's last rows in time order, and the acceleration density in use."""
         raise NotImplementedError
 
+    def unpacked(self, message: Message) -> list[Message]:
+        """The messages that it has packed into `message`, for anyone but a neighbour who listens to their topics."""
+        return []
+
     def learned(self, target: str) -> dict[str, float]:
         """The settings that it has learned for a target, by name."""
         return {}

@@ -67,6 +67,9 @@ class DiffusionParticle(CentralAuxiliaryParticle):
             else:
                 super().receive(sender, each)
 
+    def unpacked(self, message: Message) -> list[Message]:
+        return list(self._packer.unpack(message.payload, self.time) or ()) if isinstance(message, Gossip) else []
+
     def tick(self, time: float) -> list[Message]:
         messages = super().tick(time)
         return self._packer.pack(messages) if self._compact and messages else messages

@@ -36,7 +36,9 @@ class Agility:
         modes[:, DENSITY] *= RATIO**self._rungs
         modes[:, DRAG] *= RATIO ** (self._rungs / 3.0)
         # With no bound on how unlikely a reading can be, a blocked sensor would count for the wildest mode.
-        bare = model._replace(slots=0, size=2 * model.dimensions, worst_nis=GROSS)
+        # So would a wall that holds the track back from the readings.
+        bounds = np.array([[-np.inf] * 3, [np.inf] * 3])
+        bare = model._replace(slots=0, size=2 * model.dimensions, worst_nis=GROSS, bounds=bounds)
         self._model = bare._replace(modes=modes, switch_rate=SWITCH_RATE)
         self._weights = PRIOR ** np.maximum(self._rungs, 0.0)
         self._slots = empty_slots(model.slots)  # so that a fast sensor gets no more say here than in the tracker

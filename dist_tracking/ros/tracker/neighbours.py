@@ -66,6 +66,19 @@ class Neighbours:
             envelope, message = packet
             wire = serialize_gossip(envelope, message) if isinstance(message, Gossip) else packet_to_ros(packet)
             self._publishers[type(message)].publish(wire)
+            if isinstance(message, Gossip) and len(self._publishers) > 1:
+                self._show(packet)
+
+    def _show(self, packet: Packet) -> None:
+        """Publish what is packed in `packet` on its own topics too, if more than the neighbours listen there.
+
+        The copies share its envelope, so a neighbour takes them for duplicates.
+        """
+        counts = {kind: publisher.get_subscription_count() for kind, publisher in self._publishers.items()}
+        watched = [kind for kind in counts if counts[kind] > min(len(self._member.neighbours), counts[Gossip])]
+        for message in self._member.filter.unpacked(packet.message) if watched else ():
+            if type(message) in watched:
+                self._publishers[type(message)].publish(packet_to_ros(Packet(packet.envelope, message)))
 
     def all_listen(self) -> bool:
         """Whether what this node sends has as many subscribers as the node has neighbours."""

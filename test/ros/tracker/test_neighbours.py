@@ -1,6 +1,8 @@
+import itertools
+import math
 import time
 
-from dist_tracking import msg
+from dist_tracking import Reading, msg
 from dist_tracking.network.links import Inbox, LinkModel
 from dist_tracking.node.member import Member
 from dist_tracking.ros import qos
@@ -27,3 +29,22 @@ def test_plain_rclpy_is_heard_a_cut_message_is_counted_and_a_departure_is_notice
     assert neighbours.absent() == ["a4"]
     ros.node.destroy_publisher(publisher)
     ros.until(lambda: sorted(neighbours.absent()) == ["a2", "a4"])
+
+
+def test_a_compact_posterior_is_still_published_on_gmm_for_whoever_listens(ros, square_fleet):
+    sensors = square_fleet().document["sensors"].items()
+    radios = {name: {"type": "rss", "position": entry["position"], "sigma": 4, "power": -60} for name, entry in sensors}
+    member = Member(square_fleet(sensors=radios, filter="diffusion_particle", prior={"position": [3, 4]}), "a1")
+    neighbours = Neighbours(ros.add(PollingNode("tracker", "/a1")), member, Inbox("a1", LinkModel()))
+    heard, sent, beats = ros.listen(msg.GaussianMixture, "/a1/gmm", qos.NEIGHBOUR), [], itertools.count(2000)
+
+    def beat():
+        now = next(beats) / member.beat_rate
+        member.observe(Reading(now, "a1", (-74.0 + 3.0 * math.sin(7.0 * now),)), now)
+        packets = member.tick(now)
+        sent.extend(packet.message for packet in packets)
+        neighbours.send(packets)
+        return any(len(message.weights) for message in heard)
+
+    ros.until(beat)
+    assert not any(len(getattr(message, "weights", ())) for message in sent)  # the filter sent none unpacked
