@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,6 @@ from dist_tracking.filters.base import Setup
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.inputs.identities import Identities
 from dist_tracking.models.geometry import CHANNEL, ROW_SIZE, SIGMA, TIME, VALUE
-from dist_tracking.models.reading import Reading
 from dist_tracking.node.intake import Intake
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.recordings.log import Log
@@ -64,7 +63,7 @@ def read_walk(log: Log) -> Walk:
     targets = sorted({anchors.get(target, target) for target in log.targets})
     numbers = {target: targets.index(anchors.get(target, target)) for target in log.targets}
     intake, rows, target_of = Intake(fleet, Counter(), list), [], []
-    for reading in _sample(log):
+    for reading in log.sample(STRETCHES, MOST_READ // STRETCHES):
         # The distance between two anchors may well repeat, which in a tag's would be a frozen value.
         if reading.target in anchors or intake.admit(reading, reading.time, 0.0):
             own = setup.rows(reading)
@@ -97,22 +96,12 @@ def groups(*columns: Vector | Indices) -> Indices:
     return numbers
 
 
-def _sample(log: Log) -> Iterator[Reading]:
-    if len(log) <= MOST_READ:
-        yield from log
-        return
-    length = MOST_READ // STRETCHES
-    for first in np.linspace(0, len(log) - length, STRETCHES).astype(int).tolist():
-        yield from log.between(first, first + length)
-
-
 def _anchors_read(log: Log) -> dict[str, str]:
     """The targets that are fixed sensors, with their names. One that its namesake reads is a tag with the same ID."""
     fleet = log.fleet
-    ids = {sensor.settings["id"]: name for name, sensor in fleet.sensors.items() if "id" in sensor.settings}
-    identities = Identities(ids, fleet.sensors)
+    identities = Identities.of(fleet.sensors.values())
     anchors = {target: name for target in log.targets if (name := identities.get(target)) and name in fleet.fixed_xy}
-    for reading in _sample(log) if anchors else ():
+    for reading in log.sample(STRETCHES, MOST_READ // STRETCHES) if anchors else ():
         if anchors.get(reading.target) == reading.sensor:
             del anchors[reading.target]
     return anchors

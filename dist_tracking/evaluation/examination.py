@@ -1,11 +1,8 @@
 """A log's diagnosis: what is wrong with its readings or with the fleet file, found with no truth."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
-
-import numpy as np
 
 from dist_tracking.diagnosis.search import diagnose
 from dist_tracking.fleet.text import few
@@ -51,7 +48,7 @@ def _screened(log: Log) -> tuple[dict[str, list[Reading]], list[str]]:
     intake = Intake(log.fleet, dropped, list)
     readings: defaultdict[str, list[Reading]] = defaultdict(list)
     refused: defaultdict[str, Counter[str]] = defaultdict(Counter)
-    for reading in _sample(log):
+    for reading in log.sample(STRETCHES, STRETCH):
         if intake.admit(reading, reading.time, 0.0):
             readings[reading.target].append(reading)
         else:
@@ -64,14 +61,6 @@ def _screened(log: Log) -> tuple[dict[str, list[Reading]], list[str]]:
         if names := [name for name, count in refused[f"reading: {reason}"].items() if count >= FEWEST_DROPPED]:
             findings.append(f"{few(names)} {advice}")
     return readings, findings
-
-
-def _sample(log: Log) -> Iterator[Reading]:
-    length = min(STRETCHES * STRETCH, len(log))
-    edges = np.linspace(0, length, STRETCHES + 1).astype(int)
-    skipped = np.linspace(0, len(log) - length, STRETCHES).astype(int)
-    for first, last in zip(edges[:-1] + skipped, edges[1:] + skipped):
-        yield from log.between(int(first), int(last))
 
 
 def _restamped(log: Log, sensor: str, lateness: float) -> Log:

@@ -80,6 +80,14 @@ class Log:
         for start in range(0, len(order), CHUNK):
             yield from [self._reading(record) for record in self._records(order[start : start + CHUNK].tolist())]
 
+    def sample(self, stretches: int, length: int) -> Iterator[Reading]:
+        """That many evenly spread stretches of `length` readings each, or the whole log if it is no longer."""
+        if len(self) <= stretches * length:
+            yield from self
+            return
+        for first in np.linspace(0, len(self) - length, stretches).astype(int).tolist():
+            yield from self.between(first, first + length)
+
     def times_by_target(self) -> dict[str, Vector]:
         """When each target was read."""
         return {name: self.times[self._target_of == self._targets.index(name)] for name in self.targets}

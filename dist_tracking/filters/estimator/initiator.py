@@ -33,15 +33,15 @@ class Initiator:
         start = tick_before(model, rows[0, TIME])
         mean, covariance = moments(timeline.at_tick(start), 2 * model.dimensions)
         x, y, z = mean[0], mean[1], mean[2] if model.dimensions == 3 else model.height
-        if (covariance[0, 0] + covariance[1, 1]) * np.square(gradient(rows[0], x, y, z)).sum() > WIDE * rows[
-            0, SIGMA
-        ] ** 2:
-            if silence > self._setup.lost_after:  # it may have stopped or turned, whatever the motion model says
-                velocity = slice(model.dimensions, None)
-                kept = np.diag(covariance).copy()
-                kept[velocity] = np.minimum(kept[velocity] + mean[velocity] ** 2, starting_speed(self._setup) ** 2)
-                mean[velocity], covariance = 0.0, np.diag(kept)
-            self.provisional, self._channels, self._coasted = True, 0, (mean, covariance)
+        variance = (covariance[0, 0] + covariance[1, 1]) * np.square(gradient(rows[0], x, y, z)).sum()
+        if not variance > WIDE * rows[0, SIGMA] ** 2:
+            return
+        if silence > self._setup.lost_after:  # it may have stopped or turned, whatever the motion model says
+            velocity = slice(model.dimensions, None)
+            kept = np.diag(covariance).copy()
+            kept[velocity] = np.minimum(kept[velocity] + mean[velocity] ** 2, starting_speed(self._setup) ** 2)
+            mean[velocity], covariance = 0.0, np.diag(kept)
+        self.provisional, self._channels, self._coasted = True, 0, (mean, covariance)
 
     def first_fix(self, current: Timeline | None, tick: int) -> Timeline | None:
         """The best start that the window gives at `tick`, which may still be `current`."""

@@ -67,7 +67,7 @@ class Model(NamedTuple):
 def build_model(setup: Setup, errors: str, standing: bool) -> Model:
     """The model for `setup`, with `field` or `white` errors, and a mode for `standing` still if asked."""
     motion, field = setup.motion, errors == "field"
-    slots = min(sum(len(sensor.channels) for sensor in setup.sensors.values()), MOST_SLOTS) if field else 0
+    slots = min(len(setup.channel_owners), MOST_SLOTS) if field else 0
     window = setup.options.get("window", max(1.0, FEWEST_TICKS / setup.rate))
     return Model(
         dimensions=motion.dimensions,

@@ -13,7 +13,6 @@ from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.numerics.compiled import kernel
 
 TOLERANCE = 3.0  # deviations
-FEWEST = 3  # readings that are needed to blame a sensor
 
 
 @kernel

@@ -44,7 +44,7 @@ class GossipFilter(CentralFilter):
     @classmethod
     def objections(cls, setup: Setup) -> list[str]:
         found = super().objections(setup)
-        if sum(len(sensor.channels) for sensor in setup.sensors.values()) > wire.MOST_CHANNELS:
+        if len(setup.channel_owners) > wire.MOST_CHANNELS:
             found.append(f"the sensors read over {wire.MOST_CHANNELS} values in all; split the fleet")
         return found
 

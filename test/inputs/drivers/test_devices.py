@@ -4,6 +4,8 @@ import sys
 import time
 from pathlib import Path
 
+from waiting import wait_for
+
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.inputs.drivers.devices import Connection, SerialPort
 from dist_tracking.inputs.drivers.entries import make_driver
@@ -18,13 +20,6 @@ def connected(**settings):
     readings = []
     with contextlib.closing(Connection(driver, time.time, readings.append)) as connection:
         yield connection, readings
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 30.0
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_a_port_is_read_again_after_an_unplug(tmp_path):

@@ -9,6 +9,7 @@ import time
 
 import pytest
 from mosquitto import Mosquitto
+from waiting import wait_for
 
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.load import parse_fleet
@@ -29,13 +30,6 @@ def connected(broker, **keys):
     readings = []
     with contextlib.closing(Connection(driver(port=broker.port, **keys), time.time, readings.append)) as connection:
         yield connection, readings
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 30.0
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_bad_messages_are_counted_and_the_next_is_read(tmp_path):
