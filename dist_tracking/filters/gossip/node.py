@@ -39,7 +39,7 @@ class GossipFilter(CentralFilter):
         everyone = (1 << min(len(neighbours), MOST_HOLDERS + 1)) - 1
         self._restamped_until: dict[tuple[str, bytes], int] = {}
         self._least_variance = least_variance(self.model.modes, setup.rate)
-        self._sender = Sender(setup, self.model, everyone, self.settings["quiet"])
+        self.sender = Sender(setup, self.model, everyone, self.settings["quiet"])
 
     @classmethod
     def objections(cls, setup: Setup) -> list[str]:
@@ -66,7 +66,7 @@ class GossipFilter(CentralFilter):
         self._turn = turn
         if turn == previous:
             return []
-        payload = self._sender.compose(beat // self.beats, list(self.estimators.values()))
+        payload = self.sender.compose(beat // self.beats, list(self.estimators.values()))
         return [Gossip(payload)] if payload else []
 
     def _unpack(self, sender: str, payload: bytes, lag: int) -> None:

@@ -31,7 +31,7 @@ class Sender:
     def __init__(self, setup: Setup, model: Model, everyone: int, quiet: bool) -> None:
         """`everyone` has a bit for each neighbour."""
         self._model, self._everyone, self._quiet = model, everyone, quiet
-        self._room = setup.budget - GOSSIP_OVERHEAD - wire.HEAD.size - 3  # the message may be padded
+        self.room = setup.budget - GOSSIP_OVERHEAD - wire.HEAD.size - 3  # bytes for sections; 3 may be padding
         self._heartbeat = max(round(HEARTBEAT * setup.rate), 1)
         self._sent = -math.inf
         self._served: dict[str, tuple[float, float]] = {}  # ticks of each target's last section and checkpoint
@@ -46,9 +46,9 @@ class Sender:
         if len(due) > 1:
             due = due[tick % len(due) :] + due[: tick % len(due)]  # so that ties favour none; silent ones last
             due.sort(key=lambda each: (each.heard_at < horizon, served[each.target][0]))
-            del due[max(self._room // SMALLEST_SHARE, 1) :]
+            del due[max(self.room // SMALLEST_SHARE, 1) :]
         checkpoints = self._checkpoints(tick, due, still)
-        room = self._room - sum(map(len, checkpoints.values()))
+        room = self.room - sum(map(len, checkpoints.values()))
         requests = []
         for estimator in due:
             rows = estimator.window.after(horizon)
@@ -76,7 +76,7 @@ class Sender:
 
     def _checkpoints(self, tick: int, due: list[Estimator], still: set[str]) -> dict[str, bytes]:
         """The packed checkpoints of those targets that have waited longest to send one."""
-        most = max(int(CHECKPOINT_SHARE * self._room) // wire.CHECKPOINTS[self._model.dimensions].size, 1)
+        most = max(int(CHECKPOINT_SHARE * self.room) // wire.CHECKPOINTS[self._model.dimensions].size, 1)
         packed: dict[str, bytes] = {}
         for estimator in sorted(due, key=lambda each: self._served[each.target][1]):
             # Where readings alone keep the nodes in step, a checkpoint only serves newcomers.
