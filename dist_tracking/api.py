@@ -25,7 +25,7 @@ from dist_tracking.fleet.source import DEEPEST
 from dist_tracking.fleet.text import quoted
 from dist_tracking.inputs.times import LATEST
 from dist_tracking.models.geometry import custom_geometry as custom_geometry
-from dist_tracking.models.reading import Reading
+from dist_tracking.models.reading import ODOMETRY_COLUMNS, Reading
 from dist_tracking.models.sensors import Channel as Channel
 from dist_tracking.models.sensors import Sensor as Sensor
 from dist_tracking.models.track import Track as Track
@@ -155,15 +155,15 @@ def _checked(fleet: Fleet, reading: Reading) -> Reading:
     try:
         values = np.asarray(reading.values, dtype=float).ravel().tolist()
     except (TypeError, ValueError):
-        values = []
-    if len(values) != len(sensor.columns):
-        raise InputError(
-            f"{sensor.name!r} reads ({', '.join(sensor.columns)}), not {reading.values!r}; give a number for each"
-        )
+        values = None
+    columns = ODOMETRY_COLUMNS if sensor.is_odometry(reading) else sensor.columns
+    if values is None or (len(values) % 2 if sensor.is_scan(reading) else len(values) != len(columns)):
+        fix = "give a number for each" if columns else "for its odometry, give its own name as the target"
+        raise InputError(f"{sensor.name!r} reads ({', '.join(columns)}), not {quoted(reading.values)}; {fix}")
     for name in ("yaw", "position_variance", "yaw_variance"):
         if not hasattr(getattr(reading, name), "__float__"):
             raise InputError(f"a reading's {name} must be a number, not {quoted(getattr(reading, name))}")
-    if not sensor.moves:
+    if not sensor.is_posed:
         return replace(reading, values=tuple(values), position=None)
     try:
         x, y, z = map(float, () if reading.position is None else reading.position)

@@ -49,10 +49,10 @@ def _screened(log: Log) -> tuple[dict[str, list[Reading]], list[str]]:
     readings: defaultdict[str, list[Reading]] = defaultdict(list)
     refused: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for reading in log.sample(STRETCHES, STRETCH):
-        if intake.admit(reading, reading.time, 0.0):
-            readings[reading.target].append(reading)
-        else:
+        if not intake.admit(reading, reading.time, 0.0):
             refused[dropped.popitem()[0]][reading.sensor] += 1
+        elif log.fleet.sensors[reading.sensor].is_plain:
+            readings[reading.target].append(reading)
     findings = []
     for reason, advice in (
         (PLACEHOLDER, 'sent a placeholder for "no reading", such as 65535; those values were dropped'),

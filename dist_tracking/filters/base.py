@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -53,6 +53,17 @@ class Setup:
     end_after: float = 30.0  # s without a reading until it ends
     options: Settings = field(default_factory=dict)  # the filter's own
     tolerance: float | None = None  # m, the largest deviation of a track that counts as `tracking`
+    landmarks: Mapping[str, tuple[float, float, float]] = field(default_factory=dict)  # a z of NaN is level
+
+    @cached_property
+    def robots(self) -> tuple[str, ...]:
+        """The sensors that the fleet locates, by their odometry."""
+        return tuple(name for name, sensor in self.sensors.items() if sensor.odometry is not None)
+
+    @cached_property
+    def scanners(self) -> tuple[str, ...]:
+        """The sensors whose readings are scans of untagged targets."""
+        return tuple(name for name, sensor in self.sensors.items() if not sensor.tagged)
 
     @cached_property
     def first_channel(self) -> dict[str, int]:
@@ -190,3 +201,73 @@ class Filter(ABC):
     def learned(self, target: str) -> dict[str, float]:
         """The settings that it has learned for a target, by name."""
         return {}
+
+    def inherit(self, old: "Filter") -> None:
+        """Take over from this node's filter from before a sensor joined or changed. By default only its counts."""
+        self.dropped.update(old.dropped)
+
+    # Robots and untagged targets are judged by the part of the filter that tracks them, not by the node.
+
+    def complete(self, tracks: list[Track]) -> list[Track]:
+        """All that the node reports, given the tags' `tracks` with their statuses."""
+        return tracks
+
+    def reasons(self) -> dict[str, str]:
+        """Why each track that `complete` added is not `tracking`."""
+        return {}
+
+    def warnings(self) -> list[str]:
+        """What is amiss, for diagnostics."""
+        return []
+
+    def position(self) -> tuple[float, float] | None:
+        """Where the node's own sensor is, if it is a robot that the filter has located."""
+        return None
+
+
+class Malformed(ValueError):
+    """A payload that no node of this fleet would send."""
+
+
+class Part(ABC):
+    """A tracker of robots or of untagged targets, which shares the default filter's message (`filters.combined`)."""
+
+    def __init__(self, setup: Setup, name: str, settings: Settings, dropped: Counter[str], central: bool) -> None:
+        """`settings` are the filter's. If `central`, it observes every sensor's readings and sends nothing."""
+        self.setup, self.name, self.settings, self.dropped, self.central = setup, name, settings, dropped, central
+
+    @abstractmethod
+    def observe(self, reading: Reading) -> None:
+        """Take one of the node's own readings. It may be late."""
+
+    @abstractmethod
+    def receive(self, sender: str, payload: bytes) -> None:
+        """Take what a neighbour's `compose` made. It may raise `Malformed`."""
+
+    @abstractmethod
+    def update(self, tick: int) -> None:
+        """Do one period's work. The time is `tick / rate`."""
+
+    @abstractmethod
+    def compose(self, tick: int, room: int) -> bytes:
+        """What to tell the neighbours in this period, in `room` bytes at most."""
+
+    @abstractmethod
+    def complete(self, tracks: list[Track]) -> list[Track]:
+        """`tracks` together with its own, as new objects that have their statuses."""
+
+    @abstractmethod
+    def shift(self, ticks: int) -> None:
+        """Fleet time has jumped forward while no real time passed."""
+
+    @abstractmethod
+    def inherit(self, old: Any) -> None:
+        """As `Filter.inherit`, from a part of the same class."""
+
+    def reasons(self) -> dict[str, str]:
+        """Why each of its tracks that is not `tracking` is not."""
+        return {}
+
+    def warnings(self) -> list[str]:
+        """What is amiss, for diagnostics."""
+        return []

@@ -1,6 +1,8 @@
 """The names that `filter:` may take."""
 
-from dist_tracking.filters.base import Filter
+from importlib import import_module
+
+from dist_tracking.filters.base import Filter, Setup
 from dist_tracking.registry import Registry
 
 FILTERS: Registry[Filter] = Registry(
@@ -24,3 +26,14 @@ FILTERS: Registry[Filter] = Registry(
         "central_gaussian_particle": "dist_tracking.filters.baselines.node:CentralGaussianParticle",
     },
 )
+
+# What these names stand for in a fleet that has robots to locate, or untagged sensors.
+COMBINED = {"gossip": "CombinedGossip", "central": "CombinedCentral"}
+
+
+def filter_for(name: str, setup: Setup) -> type[Filter]:
+    """The class that runs `setup` under the filter's `name`."""
+    if name in COMBINED and (setup.robots or setup.scanners):
+        kind: type[Filter] = getattr(import_module("dist_tracking.filters.combined"), COMBINED[name])
+        return kind
+    return FILTERS[name]

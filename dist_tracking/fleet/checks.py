@@ -6,6 +6,7 @@ Each check yields the key at fault and the problem with its fix, and may rely on
 from collections.abc import Iterator
 
 from dist_tracking.errors import Misfit
+from dist_tracking.filters.registry import COMBINED
 from dist_tracking.fleet.field_paths import ABOUT, VALUES, parse_path
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import reading_topics
@@ -36,13 +37,55 @@ def _sensors(fleet: Fleet) -> Problems:
             yield (*key, "min_range"), "must be below 'max_range'"
 
 
+def _robots(fleet: Fleet) -> Problems:
+    for name, sensor in fleet.sensors.items():
+        key, entry = ("sensors", name), fleet.document["sensors"][name]
+        if entry["type"] == "odometry" and "odometry" in entry:
+            yield (*key, "odometry"), "this type's own 'sigma' and 'topic' are its odometry's; remove this key"
+        if name == DEFAULT_TARGET and sensor.odometry is not None and sensor.channels:
+            yield key, "this name stands for a reading that names no target; rename the robot"
+        if "start" in entry and sensor.odometry is None:
+            yield (*key, "start"), "is for a robot with 'odometry'; add that, or give a fixed sensor a 'position'"
+        if any(abs(value) >= FARTHEST for value in entry.get("start", ())):
+            yield (*key, "start"), f"must be within {FARTHEST:g} m of the origin; give it in metres"
+        for word in ("position", "pose_topic", "pose_frame", "yaw") if sensor.odometry is not None else ():
+            if word in entry:
+                fix = "give its first pose as 'start: [x, y, yaw]'" if word in ("position", "yaw") else "remove one"
+                yield (*key, word), f"the fleet finds the pose of a robot with odometry; {fix}"
+    for name, position in fleet.document.get("landmarks", {}).items():
+        if not is_name(name):
+            yield ("landmarks", name), f"{NAME_RULE}; rename the landmark"
+        if name in fleet.setup.robots:
+            yield ("landmarks", name), "a robot has this name too; rename one"
+        if any(abs(value) >= FARTHEST for value in position):
+            yield ("landmarks", name), f"must be within {FARTHEST:g} m of the origin; give it in metres"
+    if fleet.setup.landmarks and not fleet.setup.robots:
+        yield ("landmarks",), "have no effect without a robot to locate; give a sensor 'odometry'"
+    if not fleet.setup.channel_owners:
+        yield ("sensors",), "all have only odometry, so nothing can locate them; add a sensor that reads them"
+
+
+def _detectors(fleet: Fleet) -> Problems:
+    for name, sensor in fleet.sensors.items():
+        key, entry = ("sensors", name), fleet.document["sensors"][name]
+        of_positions = entry["type"] == "position"
+        for word in ("detection", "clutter", *("max_range", "field_of_view") * of_positions):
+            if word in entry and sensor.tagged and entry["type"] in ("position", "range_bearing"):
+                yield (*key, word), "has no effect on a sensor that reads tags; add 'tagged: false', or remove it"
+        for word in ("max_range", "field_of_view") * of_positions:
+            if word in entry and not (sensor.position or sensor.moves):
+                yield (*key, word), "needs the sensor's place; add 'position' or 'pose_topic'"
+        if not sensor.tagged and entry.get("axes", "xy") != "xy":
+            yield (*key, "axes"), "a detection has both x and y; remove this key"
+
+
 def _inputs(fleet: Fleet) -> Problems:
     for name, sensor in fleet.sensors.items():
         key, settings = ("sensors", name), sensor.settings
         if "pose_frame" in settings and ("position" in settings or "pose_topic" in settings):
             yield (*key, "pose_frame"), "a sensor has one of 'position', 'pose_topic' and 'pose_frame'; remove the rest"
-        if "mount" in settings and "pose_topic" not in settings and "pose_frame" not in settings:
-            yield (*key, "mount"), "has no effect without 'pose_topic' or 'pose_frame'; add one or remove it"
+        if "mount" in settings and settings.keys().isdisjoint(("pose_topic", "pose_frame", "odometry")):
+            yield (*key, "mount"), "has no effect without 'pose_topic', 'pose_frame' or 'odometry'; remove it"
         topics = settings.get("topic")
         if isinstance(topics, dict) and len(set(topics.values())) < len(topics):
             yield (*key, "topic"), "two targets share a topic; give each its own"
@@ -154,9 +197,28 @@ def _drivers(fleet: Fleet) -> Problems:
 
 
 def _filter(fleet: Fleet) -> Problems:
-    objections = fleet.filter_type.objections(fleet.setup)
+    setup = fleet.setup
+    for names, key in ((setup.robots, "odometry"), (setup.scanners, "tagged: false")):
+        if names and fleet.filter_name not in COMBINED:
+            fix = f"only {' and '.join(COMBINED)} can; use one of them"
+            yield ("sensors", names[0]), f"the filter {fleet.filter_name} cannot use '{key}': {fix}"
+    objections = fleet.filter_type.objections(setup)
     if objections:
         yield ("filter",), f"{fleet.filter_name} cannot run on this fleet: " + "; ".join(objections)
 
 
-CHECKS = _sensors, _inputs, _fields, _network, _area, _prior, _lifetimes, _simulation, _walls, _drivers, _filter
+CHECKS = (
+    _sensors,
+    _inputs,
+    _fields,
+    _network,
+    _area,
+    _prior,
+    _robots,
+    _detectors,
+    _lifetimes,
+    _simulation,
+    _walls,
+    _drivers,
+    _filter,
+)

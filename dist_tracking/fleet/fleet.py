@@ -1,5 +1,6 @@
 """A fleet: everything that one fleet file says, ready to use."""
 
+import math
 import zlib
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dist_tracking.filters.base import Filter, Prior, Setup
-from dist_tracking.filters.registry import FILTERS
+from dist_tracking.filters.registry import filter_for
 from dist_tracking.fleet import keys
 from dist_tracking.models.motion import MOTION_MODELS
 from dist_tracking.models.sensors import SENSOR_TYPES, Sensor
@@ -80,7 +81,7 @@ class Fleet:
 
     @property
     def filter_type(self) -> type[Filter]:
-        return FILTERS[self.filter_name]
+        return filter_for(self.filter_name, self.setup)
 
     @cached_property
     def beats(self) -> int:
@@ -116,6 +117,7 @@ class Fleet:
             lost_after=lost_after,
             end_after=target.get("end_after", 15.0 * lost_after),
             tolerance=target.get("tolerance"),
+            landmarks={name: _point(place) for name, place in self.document.get("landmarks", {}).items()},
             options={key: value for key, value in self._filter.items() if key != "type"},
         )
 
@@ -126,7 +128,7 @@ class Fleet:
         Topics, the link model and the simulation may differ from one computer to the next.
         """
         setup, defaults = self.setup, with_defaults(self.filter_type.options, {})
-        agreed = [
+        agreed: list[Any] = [
             (self.frame, self.rate, self.filter_name, setup.motion.height),
             setup.motion.modes.tolist(),
             # Defaults are left out, so that a release with a new option still talks to the earlier ones.
@@ -135,7 +137,18 @@ class Fleet:
         for name, sensor in self.sensors.items():
             calibration = [channel[1:4] for channel in sensor.channels]
             agreed.append((name, sensor.settings["type"], sensor.position, sensor.yaw, calibration))
+            # Only what the first release lacked, so that a fleet without it still talks to that one.
+            if not sensor.is_plain:
+                view = [sensor.settings.get(key) for key in ("max_range", "field_of_view", "detection", "clutter")]
+                agreed.append((sensor.tagged or view, sensor.odometry and sensor.odometry["sigma"], sensor.start))
+                agreed.append(sensor.odometry and sensor.settings.get("mount"))
+        agreed += sorted(setup.landmarks.items())
         return zlib.crc32(repr(_canonical(agreed)).encode())
+
+
+def _point(position: list[float]) -> tuple[float, float, float]:
+    x, y, z = [*position, math.nan][:3]
+    return float(x), float(y), float(z)
 
 
 def _prior(entry: Settings, dimensions: int) -> Prior:

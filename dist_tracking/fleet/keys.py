@@ -9,7 +9,7 @@ from typing import Any
 from dist_tracking.filters.registry import FILTERS
 from dist_tracking.fleet.registries import DRIVERS, NOISES, PATHS
 from dist_tracking.models.motion import MOTION_MODELS
-from dist_tracking.models.sensors import SENSOR_TYPES
+from dist_tracking.models.sensors import ODOMETRY_OPTIONS, SENSOR_TYPES
 from dist_tracking.network.topology import TOPOLOGIES
 from dist_tracking.registry import (
     Options,
@@ -28,6 +28,7 @@ from dist_tracking.registry import (
 
 MOST_SENSORS = 5000
 MOST_TARGETS = 1000
+MOST_LANDMARKS = 10_000
 DEFAULT_FILTER = "gossip"
 DEFAULT_MOTION = "constant_velocity"
 
@@ -115,6 +116,11 @@ MOUNT: Options = {
     "rotation": vector("Roll, pitch and yaw, rad, about the fixed x, y and z axes.", 3, 3),
 }
 
+ODOMETRY: Options = {
+    **ODOMETRY_OPTIONS,
+    "topic": text("The topic of its `nav_msgs/Odometry`; a relative name is under `/NAME`.", "odom"),
+}
+
 SENSOR: Options = {
     "position": vector(
         "Where the sensor is, [x, y, z] in m. With no z it is at the target's height. With no position it moves.", 2, 3
@@ -141,6 +147,8 @@ SENSOR: Options = {
         "as under Nav2, or else `/tf`."
     ),
     "mount": section("Where a moving sensor sits in the frame whose pose is given.", MOUNT),
+    "odometry": section("Makes the sensor a robot that the fleet locates, by its wheels.", ODOMETRY, ("sigma",)),
+    "start": vector("Where such a robot starts, if that is known: [x, y, yaw] in m and rad.", 3),
     "id": text("Its hardware ID in messages, logs and a driver's lines; by default its name."),
     "simulation": section("How this sensor is simulated.", SIMULATED_SENSOR),
 }
@@ -194,6 +202,11 @@ TOP: Options = {
         chosen("One sensor.", SENSOR_TYPES, "type", SENSOR),
         minProperties=1,
         maxProperties=MOST_SENSORS,
+    ),
+    "landmarks": mapping_of(
+        "Fixed things that robots read to locate themselves, by the name that a reading gives as its target.",
+        vector("Its position, m: [x, y], or with z.", 2, 3),
+        maxProperties=MOST_LANDMARKS,
     ),
     "target": chosen("How the targets move.", MOTION_MODELS, "motion", TARGET, DEFAULT_MOTION),
     "network": section("The links between the nodes.", NETWORK),

@@ -2,14 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from dist_tracking.models import geometry
-from dist_tracking.models.reading import Reading
-from dist_tracking.registry import Options, Registry, Settings, flag, number, positive, with_defaults
+from dist_tracking.models.reading import MOST_DETECTIONS, Reading
+from dist_tracking.registry import Options, Registry, Settings, flag, number, positive, vector, with_defaults
 
 RSS_LIMITS = (-200.0, 60.0)  # dBm; radios report "no signal" as +127 and the like
 FARTHEST = 1e9  # m
+FASTEST = 100.0, 30.0  # m/s and rad/s; odometry beyond these is a counter that has jumped
 
 
 class Channel(NamedTuple):
@@ -40,30 +41,72 @@ class Sensor(ABC):
         if "position" in settings:
             x, y, z = [*settings["position"], math.nan][:3]
             self.position = float(x), float(y), float(z)
-        self.moves = self.needs_pose and self.position is None
+        self.odometry: Settings | None = settings.get("odometry")  # of a robot that the fleet locates
+        self.start: tuple[float, ...] | None = tuple(map(float, settings["start"])) if "start" in settings else None
+        self.tagged = bool(settings.get("tagged", True))
+        # A detector of positions needs no pose, but one places its field of view.
+        has_view = not self.tagged and ("pose_topic" in settings or "pose_frame" in settings)
+        self.moves = self.position is None and (self.needs_pose or has_view or self.odometry is not None)
         self.channels = self.make_channels(self.settings)
 
     @abstractmethod
     def make_channels(self, settings: Settings) -> tuple[Channel, ...]:
         """One channel for each of `columns`."""
 
+    @property
+    def is_posed(self) -> bool:
+        """Whether it moves and must be told its pose."""
+        return self.moves and self.odometry is None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each of its readings is of one named target, from a known pose."""
+        return self.tagged and self.odometry is None
+
+    def is_odometry(self, reading: Reading) -> bool:
+        return self.odometry is not None and reading.target == self.name
+
+    def is_scan(self, reading: Reading) -> bool:
+        return not self.tagged and not self.is_odometry(reading)
+
+    def detections(self, reading: Reading) -> list[tuple[float, ...]]:
+        """The values of each thing that `reading` saw: none for odometry, and of a scan only the possible ones."""
+        if not self.is_scan(reading):
+            return [] if self.is_odometry(reading) else [reading.values]
+        first, second = self.channels
+        pairs = zip(reading.values[::2], reading.values[1::2])
+        return [(a, b) for a, b in pairs if first.lowest <= a <= first.highest and second.lowest <= b <= second.highest]
+
     def fault(self, reading: Reading) -> str | None:
         """Why `reading` cannot be used, in a few words; None if it can."""
-        if len(reading.values) != len(self.channels):
+        values, present = reading.values, False
+        if self.is_odometry(reading):
+            if len(values) != 2:
+                return "wrong number of values"
+            if abs(values[0]) > FASTEST[0] or abs(values[1]) > FASTEST[1]:
+                return "odometry out of range"
+            present = not math.isnan(sum(values))
+        elif not self.tagged:
+            if len(values) % 2:
+                return "wrong number of values"
+            if len(values) > 2 * MOST_DETECTIONS:
+                return f"over {MOST_DETECTIONS} detections in a scan"
+            present = True
+        elif len(values) != len(self.channels):
             return "wrong number of values"
-        present = False
-        for value, channel in zip(reading.values, self.channels, strict=True):
-            if channel.lowest <= value <= channel.highest:
-                present = True
-            elif not math.isnan(value):
-                return "value out of range"
+        else:
+            for value, channel in zip(values, self.channels, strict=True):
+                if channel.lowest <= value <= channel.highest:
+                    present = True
+                elif not math.isnan(value):
+                    return "value out of range"
         if not present or not math.isfinite(reading.time):
             return "not a number"
         variances = reading.position_variance, reading.yaw_variance
         if math.isinf(reading.yaw) or not (0.0 <= variances[0] < FARTHEST and 0.0 <= variances[1] < FARTHEST):
             return "bad pose"
         if reading.position is None:
-            return "no pose" if self.moves else None
+            return "no pose" if self.is_posed else None
         x, y, z = reading.position
         if not (abs(x) < FARTHEST and abs(y) < FARTHEST) or abs(z) > FARTHEST:
             return "bad pose"
@@ -109,11 +152,27 @@ RANGE_OPTIONS: Options = {
 
 def _range_channel(sigma: float, settings: Settings) -> Channel:
     lowest = max(settings["min_range"], math.ulp(0.0))  # radios report a failure as zero
-    highest = settings.get("max_range", FARTHEST)
+    # A detector's `max_range` is its reach, beyond which noise may carry a detection.
+    highest = settings.get("max_range", FARTHEST) + (0.0 if settings.get("tagged", True) else 5.0 * sigma)
     return Channel(geometry.DISTANCE, sigma, settings["scale"], settings["offset"], lowest, highest)
 
 
 CLOCKWISE = flag("The sensor counts its bearings clockwise. Its `yaw` is still counterclockwise.", False)
+
+
+FIELD_OF_VIEW = positive(
+    "The full angle about its `yaw` within which it sees, rad; by default all round.", maximum=round(math.tau + 5e-3, 2)
+)
+DETECTOR_OPTIONS: Options = {
+    "tagged": flag("Its readings name their target. If false they are scans of anonymous detections.", True),
+    "field_of_view": FIELD_OF_VIEW,
+    "detection": positive("If untagged, the chance that a scan sees a target in plain view.", 0.9, maximum=1),
+    "clutter": number("If untagged, the mean number of false detections in a scan.", 0.5, minimum=0, maximum=100),
+}
+ODOMETRY_OPTIONS: Options = {
+    "sigma": vector("Standard deviations of the speed, m/s, and of the turn rate, rad/s, as means over 0.1 s.", 2)
+    | {"items": {"type": "number", "exclusiveMinimum": 0, "maximum": 100}},
+}
 
 
 def _bearing_channel(sigma: float, settings: Settings) -> Channel:
@@ -152,6 +211,7 @@ class BearingSensor(Sensor):
         "sigma": positive("Standard deviation of a bearing, rad."),
         "clockwise": CLOCKWISE,
         "max_range": positive("A simulated sensor sees this far, m."),
+        "field_of_view": FIELD_OF_VIEW,
     }
 
     def make_channels(self, settings: Settings) -> tuple[Channel, ...]:
@@ -171,6 +231,7 @@ class RangeBearingSensor(Sensor):
         },
         "clockwise": CLOCKWISE,
         **RANGE_OPTIONS,
+        **DETECTOR_OPTIONS,
     }
 
     def make_channels(self, settings: Settings) -> tuple[Channel, ...]:
@@ -195,6 +256,8 @@ class PositionSensor(Sensor):
             "enum": ["xy", "x", "y"],
             "default": "xy",
         },
+        "max_range": positive("If untagged, how far from its `position` it sees, m."),
+        **DETECTOR_OPTIONS,
     }
     needs_pose = False
 
@@ -202,6 +265,19 @@ class PositionSensor(Sensor):
         sigma = settings["sigma"]
         along_x, along_y = (sigma, sigma) if isinstance(sigma, int | float) else sigma
         return Channel(geometry.ALONG_X, along_x), Channel(geometry.ALONG_Y, along_y)
+
+
+class OdometrySensor(Sensor):
+    summary = "A robot that senses nothing but its own motion. Other sensors read it, and its `topic` is its odometry."
+    columns = ()
+    options = ODOMETRY_OPTIONS
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        own: dict[str, Any] = {key: settings[key] for key in ("sigma", "topic") if key in settings}
+        super().__init__(name, {key: value for key, value in settings.items() if key != "topic"} | {"odometry": own})
+
+    def make_channels(self, settings: Settings) -> tuple[Channel, ...]:
+        return ()
 
 
 SENSOR_TYPES: Registry[Sensor] = Registry(
@@ -213,5 +289,6 @@ SENSOR_TYPES: Registry[Sensor] = Registry(
         "bearing": f"{__name__}:BearingSensor",
         "range_bearing": f"{__name__}:RangeBearingSensor",
         "position": f"{__name__}:PositionSensor",
+        "odometry": f"{__name__}:OdometrySensor",
     },
 )

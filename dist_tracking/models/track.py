@@ -1,5 +1,6 @@
 """What a node believes about one target."""
 
+import math
 from dataclasses import dataclass
 
 from dist_tracking.numerics.arrays import Matrix, Vector
@@ -19,3 +20,6 @@ class Track:
     covariance: Matrix  # (6, 6), in the order of `state`
     age: float = 0.0  # s from the newest reading behind it to `time`
     status: str = TRACKING
+    yaw: float = math.nan  # rad; only a robot that the fleet locates has one
+    turn_rate: float = math.nan  # rad/s
+    yaw_covariance: tuple[float, float, float] = (math.nan, math.nan, math.nan)  # of the yaw with x, y and itself

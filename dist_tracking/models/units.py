@@ -13,6 +13,8 @@ NO_UNITS: Units = {}
 UNITS: dict[str, Units] = {"time": SECONDS, "sensor": NO_UNITS, "target": NO_UNITS, "rss": DECIBELS}
 UNITS |= dict.fromkeys(("range", "x", "y", "sensor_x", "sensor_y", "sensor_z"), METRES)
 UNITS |= dict.fromkeys(("bearing", "sensor_yaw"), RADIANS)
+UNITS["speed"] = {"m/s": 1.0, "mps": 1.0, "cm/s": 1e2, "mm/s": 1e3, "km/h": 3.6, "kmh": 3.6}
+UNITS["turn_rate"] = {"rad/s": 1.0} | dict.fromkeys(("deg/s", "°/s", "dps"), RADIANS["deg"])
 
 
 def units_of(column: str) -> Units:

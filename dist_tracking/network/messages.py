@@ -36,6 +36,12 @@ class Gossip:
     payload: bytes
 
 
+class Bundle(Gossip):
+    """The datagram of a fleet with robots or scans (`filters.combined`): the same ROS type on a topic of its own."""
+
+    topic: ClassVar[str] = "bundle"
+
+
 @dataclass(slots=True)
 class Consensus:
     """One node's values in one round of one step."""
@@ -72,7 +78,7 @@ class GaussianMixture:
     age: float = 0.0  # s from the newest reading behind it to `step`
 
 
-Message = Gossip | Consensus | Measurement | GaussianMixture
+Message = Gossip | Bundle | Consensus | Measurement | GaussianMixture
 
 
 class Packet(NamedTuple):

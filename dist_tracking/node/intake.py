@@ -74,7 +74,7 @@ class Intake:
 
     def _vet(self, reading: Reading, now: float) -> float | str:
         """When a possible `reading` was taken, by the node's clock; or why it must be dropped."""
-        stamp, key = reading.time, (reading.sensor, reading.target)
+        stamp, key, sensor = reading.time, (reading.sensor, reading.target), self._setup.sensors[reading.sensor]
         if math.isnan(sum(reading.values)):  # tuples with a missing value are equal only if it is one object
             reading = replace(reading, values=tuple(math.nan if math.isnan(each) else each for each in reading.values))
         stream = self._streams.get(key)
@@ -89,6 +89,16 @@ class Intake:
             return "duplicate"
         stream.recent.append((stamp, reading.values))
         stream.arrived_at = now
+        # Empty scans and the odometry of a robot that stands are all alike, and rightly so.
+        if sensor.tagged and not sensor.is_odometry(reading) and (fault := self._value_fault(reading, stream, now)):
+            return fault
+        if frozen or self._clocks[reading.sensor].is_foreign(stamp, now):
+            self._restamped_at = now
+            return now
+        return stamp
+
+    def _value_fault(self, reading: Reading, stream: _Stream, now: float) -> str:
+        """Why the values of `reading` are no news, if so."""
         repetition, channels = stream.repetition, self._setup.sensors[reading.sensor].channels
         for value, channel, last in zip(reading.values, channels, repetition.values or repeat(math.nan)):
             if is_placeholder(value, channel, last, now - stream.believed_at):
@@ -97,7 +107,4 @@ class Intake:
         repetition.add(reading, self._setup, self._tracks)
         if repetition.count > 1 and (repetition.is_frozen or repetition.is_unlikely):
             return FROZEN_VALUE if repetition.is_frozen else "duplicate value"
-        if frozen or self._clocks[reading.sensor].is_foreign(stamp, now):
-            self._restamped_at = now
-            return now
-        return stamp
+        return ""

@@ -144,13 +144,14 @@ class Member:
             self._dropped[f"message: {fault}"] += 1
         elif lag > LONGEST_DELAY:
             self.filter.receive_lagging(sender, message, lag)
-        elif self.filter.central and isinstance(message, Measurement):
-            self._witness(message.reading, now)
-            self.filter.observe(message.reading)
-        else:
-            if isinstance(message, Measurement):
-                self._witness(message.reading, now)
+        elif not isinstance(message, Measurement):
             self.filter.receive(sender, message)
+        else:
+            self._witness(message.reading, now)
+            if self.filter.central:
+                self.filter.observe(message.reading)
+            else:
+                self.filter.receive(sender, message)
 
     def next_beat(self, now: float) -> float:
         """When `tick` is next due. The beats of all nodes fall together."""
@@ -177,6 +178,7 @@ class Member:
             self.reset()
             messages = self._relay
         self._relay = []
+        self._position = self.filter.position() or self._position
         return [Packet(self._seal(time, now), message) for message in messages]
 
     def tracks(self) -> list[Track]:
@@ -193,6 +195,7 @@ class Member:
             if uncertainty:  # some readings may be this much older or newer than they seem
                 track.covariance[:3, :3] += uncertainty**2 * np.outer(track.state[3:], track.state[3:])
         self.integrity.review(self._time, tracks, self.filter)
+        tracks = self.filter.complete(tracks)
         for track in tracks:
             track.time -= self._clock.offset
         return tracks
@@ -216,13 +219,13 @@ class Member:
             dropped=dict(self._dropped + self.filter.dropped),
             peers=peers,
             suspects=self.integrity.suspects(),
-            reasons=self.integrity.reasons(),
+            reasons=self.integrity.reasons() | self.filter.reasons(),
             learned={
                 f"{target}/{key}": value
-                for target in islice(self.integrity.watches, MOST_REPORTED)
+                for target in islice(dict.fromkeys([self.name, *self.integrity.watches]), 1 + MOST_REPORTED)
                 for key, value in self.filter.learned(target).items()
             },
-            warnings=[*self._intake.warnings(now), *self.integrity.warnings(), *links],
+            warnings=[*self._intake.warnings(now), *self.integrity.warnings(), *self.filter.warnings(), *links],
         )
 
     def _open(self, sender: str, envelope: Envelope, now: float) -> str:

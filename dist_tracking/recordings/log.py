@@ -2,7 +2,8 @@
 
 A recording is read to its end before any of it is used, so a fault on its last line is reported
 before an hour of replay rather than after. The readings wait in a temporary file; memory holds
-only their times and order.
+only their times and order. A scan is kept as a record for each detection, since its rows may lie
+anywhere in a file, and is put together again as it is read.
 """
 
 import math
@@ -12,6 +13,8 @@ import tempfile
 import weakref
 from array import array
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -20,7 +23,7 @@ from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.keys import MOST_TARGETS
 from dist_tracking.fleet.text import NAME_RULE, is_name, quoted
-from dist_tracking.models.reading import Reading
+from dist_tracking.models.reading import DEFAULT_TARGET, MOST_DETECTIONS, ODOMETRY_COLUMNS, Reading
 from dist_tracking.numerics.arrays import Vector
 from dist_tracking.recordings.tally import Tally
 
@@ -29,6 +32,7 @@ DAY = 86400.0  # s
 LONGEST_SPAN = 31 * DAY
 STRAY_SHARE = 0.1  # up to this share of the readings is dropped if it lies over a day from the rest
 CHUNK = 1024  # readings
+SCAN = 0xFFFF  # the number of a detection's target
 NEARBY = 50  # records that may be read in vain for each one that is wanted
 
 Record = tuple[Any, ...]  # the place, sensor, target, time, yaw and values of a reading, then any pose
@@ -47,8 +51,8 @@ class Log:
         self.skipped = tally.counts
         self.fleet, self.tally, self._describe = fleet, tally, describe
         self._sensors = list(fleet.sensors.values())
-        self._width = max(len(sensor.columns) for sensor in self._sensors)
-        self._posed = any(sensor.moves for sensor in self._sensors)
+        self._width = max(len(ODOMETRY_COLUMNS), *(len(sensor.columns) for sensor in self._sensors))
+        self._posed = any(sensor.is_posed for sensor in self._sensors)
         self._record = struct.Struct(f"<QHH{2 + self._width + 5 * self._posed}d")
         self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
@@ -56,29 +60,41 @@ class Log:
         times, sensors, targets = (np.asarray(part) for part in self._store(readings))
         if not len(times):
             raise InputError(f"{self.name}: there is no usable reading{tally.commonest() or '; record some first'}")
-        ranks = np.argsort(np.argsort(self._targets)).astype(targets.dtype)
+        ranks = np.full(SCAN + 1, SCAN, targets.dtype)
+        ranks[: len(self._targets)] = np.argsort(np.argsort(self._targets))
         self._order = np.lexsort((ranks[targets], sensors, times))  # ties too, so the rows' order never matters
-        times = times[self._order]
-        kept = self._without_strays(times)
-        self._order = self._order[kept]
-        self.times: Vector = times[kept]  # s, ascending
-        self.start, self.end = float(self.times[0]), float(self.times[-1])
-        self._target_of = targets[self._order]
-        self.targets = sorted(self._targets[index] for index in np.flatnonzero(np.bincount(self._target_of)))
-        counts = np.bincount(sensors[self._order], minlength=len(self._sensors))
+        self._order = self._order[self._without_strays(times[self._order])]
+        times, sensors, targets = times[self._order], sensors[self._order], targets[self._order]
+        self._firsts = None  # with scans, where in `_order` each reading starts, and where the last ends
+        if fleet.setup.scanners:
+            goes_on = (targets[:-1] == SCAN) & (np.diff(times) == 0.0) & (np.diff(sensors) == 0)
+            self._firsts = np.flatnonzero(np.concatenate([[True], ~goes_on, [True]]))
+            times, sensors, targets = (part[self._firsts[:-1]] for part in (times, sensors, targets))
+        self.times: Vector = times  # s, ascending
+        self.start, self.end = float(times[0]), float(times[-1])
+        self._target_of = targets
+        named = (self._targets[index] for index in np.flatnonzero(np.bincount(targets)[:SCAN]))
+        self.targets = sorted(name for name in named if name not in fleet.setup.landmarks)
+        counts = np.bincount(sensors, minlength=len(self._sensors))
         self.counts: dict[str, int] = dict(zip(fleet.sensors, counts.tolist()))  # readings of each sensor
 
     def __len__(self) -> int:
-        return len(self._order)
+        return len(self.times)
 
     def __iter__(self) -> Iterator[Reading]:
         return self.between(0, len(self))
 
     def between(self, first: int, last: int, step: int = 1) -> Iterator[Reading]:
         """The readings that a slice of `times` stands for."""
-        order = self._order[first:last:step]
-        for start in range(0, len(order), CHUNK):
-            yield from [self._reading(record) for record in self._records(order[start : start + CHUNK].tolist())]
+        wanted = range(len(self))[first:last:step]
+        for start in range(0, len(wanted), CHUNK):
+            chunk = np.array(wanted[start : start + CHUNK])
+            if self._firsts is None:
+                yield from [self._reading(record) for record in self._records(self._order[chunk].tolist())]
+                continue
+            spans = list(zip(self._firsts[chunk].tolist(), self._firsts[chunk + 1].tolist()))
+            records = iter(self._records(np.concatenate([self._order[slice(*span)] for span in spans]).tolist()))
+            yield from [self._whole(list(islice(records, stop - begin))) for begin, stop in spans]
 
     def sample(self, stretches: int, length: int) -> Iterator[Reading]:
         """That many evenly spread stretches of `length` readings each, or the whole log if it is no longer."""
@@ -107,26 +123,44 @@ class Log:
                 values = ", ".join(f"{value:g}" for value in reading.values)
                 self.tally.skip(fault, f"{self._describe(place)}: {quoted(reading.sensor)} read {values}")
                 continue
-            if reading.target not in target_numbers:
+            is_scan = self._sensors[sensor].is_scan(reading)
+            if not is_scan and reading.target not in target_numbers:
                 if not self._admit_target(reading.target, place):
                     continue
                 target_numbers[reading.target] = len(target_numbers)
-            times.append(reading.time)
-            sensors.append(sensor)
-            targets.append(target_numbers[reading.target])
-            waiting.append(self._pack(place, sensor, targets[-1], reading))
-            if len(waiting) == CHUNK:
+            for part in self._split(reading, place) if is_scan else (reading,):
+                times.append(reading.time)
+                sensors.append(sensor)
+                targets.append(SCAN if is_scan else target_numbers[reading.target])
+                waiting.append(self._pack(place, sensor, targets[-1], part))
+            if len(waiting) >= CHUNK:
                 self._write(waiting)
                 if len(times) > MOST_READINGS:
                     raise InputError(f"{self.name}: more than {MOST_READINGS:,} readings; split the recording")
         self._write(waiting)
         return times, sensors, targets
 
+    def _split(self, scan: Reading, place: int) -> list[Reading]:
+        """A reading for each detection, or one of NaN if there is none."""
+        detections = self.fleet.sensors[scan.sensor].detections(scan)
+        if impossible := len(scan.values) // 2 - len(detections):
+            where = f"{self._describe(place)}: in a scan of {quoted(scan.sensor)}"
+            self.tally.skip("detection incomplete or out of range", where, impossible)
+        return [replace(scan, values=values) for values in detections or [(math.nan, math.nan)]]
+
+    def _whole(self, records: list[Record]) -> Reading:
+        """The one reading that `records` make up. A scan with too many detections is left for its node to refuse."""
+        reading = self._reading(records[0])
+        if records[0][2] == SCAN:
+            detections = sorted({record[5:7] for record in records if not math.isnan(record[5])})
+            reading.values = tuple(value for pair in detections[: MOST_DETECTIONS + 1] for value in pair)
+        return reading
+
     def _admit_target(self, name: str, place: int) -> bool:
         if not is_name(name):
             self.tally.skip("bad target name", f"{self._describe(place)}: {quoted(name)}; {NAME_RULE}")
             return False
-        if len(self._targets) == MOST_TARGETS:
+        if len(self._targets) == MOST_TARGETS + len(self.fleet.setup.landmarks) + len(self.fleet.setup.robots):
             problem = f"more than {MOST_TARGETS:,} targets; check that `target` holds the names of tags"
             raise InputError(f"{self.name}, {self._describe(place)}: {problem}")
         self._targets.append(name)
@@ -159,8 +193,10 @@ class Log:
     def _reading(self, record: Record) -> Reading:
         _, number, target, time, yaw = record[:5]
         sensor = self._sensors[number]
-        reading = Reading(time, sensor.name, record[5 : 5 + len(sensor.columns)], self._targets[target], None, yaw)
-        if sensor.moves:
+        name = DEFAULT_TARGET if target == SCAN else self._targets[target]
+        columns = ODOMETRY_COLUMNS if name == sensor.name and sensor.odometry else sensor.columns
+        reading = Reading(time, sensor.name, record[5 : 5 + len(columns)], name, None, yaw)
+        if sensor.is_posed:
             reading.position, (reading.position_variance, reading.yaw_variance) = record[-5:-2], record[-2:]
         return reading
 

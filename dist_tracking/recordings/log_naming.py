@@ -111,7 +111,7 @@ class LogNaming(ChosenNaming):
         super().__init__(("time", "sensor"), columns, choices)
 
     def key_of(self, ours: str) -> str:
-        is_sensor = ours in self._fleet.sensors and ours not in self._columns
+        is_sensor = ours in self._fleet.sensors and self._fleet.sensors[ours].columns and ours not in self._columns
         return cell_key(ours, self._fleet.sensors[ours].columns[0]) if is_sensor else ours
 
     def widen(self, found: Found, titles: Sequence[str], sample: Sample) -> None:

@@ -7,7 +7,7 @@ from dist_tracking.errors import Ambiguous
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.text import quoted
 from dist_tracking.inputs.identities import Identities
-from dist_tracking.models.reading import DEFAULT_TARGET, Reading
+from dist_tracking.models.reading import DEFAULT_TARGET, ODOMETRY_COLUMNS, Reading
 from dist_tracking.recordings import hidden_tags
 from dist_tracking.recordings.log import Log
 from dist_tracking.recordings.log_naming import LogNaming, cell_key
@@ -29,7 +29,7 @@ def table_log(table: Rows, fleet: Fleet, naming: LogNaming) -> Log:
     def readings() -> Iterator[tuple[int, Reading]]:
         for row, found in table.read(lambda row: (row, parse(row))):
             for reading in found:
-                if len(sample) < SAMPLE:
+                if len(sample) < SAMPLE and fleet.sensors[reading.sensor].is_plain:
                     sample.append((row, reading))
                 yield table.line, reading
 
@@ -56,11 +56,15 @@ def _settle_assumed_target(table: Rows, naming: LogNaming, log: Log) -> None:
 
 def _missing_column(table: Rows, fleet: Fleet, name: str) -> str | None:
     sensor = fleet.sensors[name]
+    if sensor.odometry is not None:  # it may have read nothing else
+        absent = next((column for column in ODOMETRY_COLUMNS if column not in table.columns), None)
+        fix = f"add one, or say which it is with --columns {absent}=TITLE"
+        return absent and f"{quoted(name)} has odometry, but the header has no column {absent!r}; {fix}"
     if not any(column in table.columns for column in sensor.columns):
         wanted = " or ".join(map(repr, sensor.columns))
         fix = f"add one, or say which it is with --columns {sensor.columns[0]}=TITLE"
         return f"{quoted(name)} is a {sensor.settings['type']} sensor, but the header has no column {wanted}; {fix}"
-    if sensor.moves and not {"sensor_x", "sensor_y"} <= table.columns.keys():
+    if sensor.is_posed and not {"sensor_x", "sensor_y"} <= table.columns.keys():
         return f"{quoted(name)} has no position; give it one in the fleet file, or add columns sensor_x and sensor_y"
     return None
 
@@ -73,8 +77,9 @@ def _row_parser(table: Rows, fleet: Fleet, only_sensor: str | None) -> Parser:
     time, target = table.times(), table.names("target", DEFAULT_TARGET)
     sensor_name = table.names("sensor", "" if "sensor" in table.columns else str(only_sensor))
     x, y, z, yaw, position_variance, yaw_variance = map(table.numbers, (*POSE_COLUMNS, *VARIANCE_COLUMNS))
+    odometry = list(map(table.numbers, ODOMETRY_COLUMNS))
     layouts = {
-        name: (list(map(table.numbers, sensor.columns)), sensor.moves)
+        name: (list(map(table.numbers, sensor.columns)), sensor)
         for name, sensor in fleet.sensors.items()
         if not problems[name]
     }
@@ -89,9 +94,13 @@ def _row_parser(table: Rows, fleet: Fleet, only_sensor: str | None) -> Parser:
             return []
         if name not in layouts:
             raise table.error(str(problems[name]))
-        values, moves = layouts[name]
+        values, sensor = layouts[name]
         reading = Reading(stamp, name, tuple([value(row) for value in values]), target(row), None, yaw(row))
-        if moves and not math.isnan(east := x(row)):
+        if sensor.odometry is not None:
+            return _of_a_robot(reading, tuple([value(row) for value in odometry]), table)
+        if not sensor.tagged and all(map(math.isnan, reading.values)):
+            reading.values = ()
+        if sensor.moves and not math.isnan(east := x(row)):
             reading.position = east, y(row), z(row)
             variances = position_variance(row), yaw_variance(row)
             reading.position_variance, reading.yaw_variance = (0.0 if math.isnan(part) else part for part in variances)
@@ -100,12 +109,25 @@ def _row_parser(table: Rows, fleet: Fleet, only_sensor: str | None) -> Parser:
     return parse
 
 
+def _of_a_robot(reading: Reading, odometry: tuple[float, ...], table: Rows) -> list[Reading]:
+    """What a located robot's row holds: its odometry, a reading, or both. With neither, it is an empty scan."""
+    found = [] if all(map(math.isnan, odometry)) else [Reading(reading.time, reading.sensor, odometry, reading.sensor)]
+    if all(map(math.isnan, reading.values)):
+        return found or [Reading(reading.time, reading.sensor, ())]
+    if reading.target == reading.sensor:
+        table.skip("a robot that reads itself", f"{quoted(reading.sensor)}; name what it read as the target")
+        return found
+    return [*found, reading]
+
+
 def _round_parser(table: Rows, fleet: Fleet) -> Parser:
     """For a log with a row for each round. An empty cell is a sensor that had nothing to say."""
     time, target, layouts = table.times(), table.names("target", DEFAULT_TARGET), {}
     for name, sensor in fleet.sensors.items():
         keys = [cell_key(name, column) for column in sensor.columns]
         if any(key in table.columns for key in keys):
+            if not sensor.is_plain:
+                raise table.error(f"{quoted(name)} has odometry or gives scans; write a row for each reading")
             if sensor.moves:
                 raise table.error(f"{quoted(name)} has no position; give it one, or write a row for each reading")
             layouts[name] = list(map(table.numbers, keys))

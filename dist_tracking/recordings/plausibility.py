@@ -33,9 +33,10 @@ def _values(fleet: Fleet, sample: Sequence[Reading], wanted: str) -> Iterator[tu
     """Each value that `sample` has in the column `wanted`, with the channel that read it."""
     for reading in sample:
         sensor = fleet.sensors[reading.sensor]
-        for column, channel, value in zip(sensor.columns, sensor.channels, reading.values):
-            if column == wanted and not math.isnan(value):
-                yield value, channel
+        for values in sensor.detections(reading):
+            for column, channel, value in zip(sensor.columns, sensor.channels, values):
+                if column == wanted and not math.isnan(value):
+                    yield value, channel
 
 
 def _range_units(fleet: Fleet, sample: Sequence[Reading]) -> Iterator[str]:
@@ -43,6 +44,7 @@ def _range_units(fleet: Fleet, sample: Sequence[Reading]) -> Iterator[str]:
     if ranges := [(value / channel.scale, value / channel.sigma) for value, channel in _values(fleet, sample, "range")]:
         typical, in_sigmas = np.median(ranges, axis=0)
         places = [*fleet.fixed_xy.values(), *(reading.position[:2] for reading in sample if reading.position)]
+        places += [place[:2] for place in fleet.setup.landmarks.values()]
         extent = math.hypot(*np.ptp(places or [(0.0, 0.0)], axis=0))
         if typical > max(100.0, 20.0 * extent) and in_sigmas > 500.0:
             yield (
@@ -68,7 +70,7 @@ def _signal_sign(fleet: Fleet, sample: Sequence[Reading]) -> Iterator[str]:
 
 
 def _time_units(log: Log) -> Iterator[str]:
-    busiest, span = max(log.counts.values()) / len(log.targets), log.end - log.start
+    busiest, span = max(log.counts.values()) / max(len(log.targets), 1), log.end - log.start
     instants = int(np.count_nonzero(np.diff(log.times))) + 1
     if busiest > 10 and 0.0 < span < busiest / FASTEST:
         yield f"all {len(log):,} readings lie within {span:.3g} s; give times in seconds, not days"

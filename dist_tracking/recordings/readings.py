@@ -4,6 +4,7 @@ from pathlib import Path
 
 from dist_tracking.errors import InputError, Misfit
 from dist_tracking.fleet.fleet import Fleet
+from dist_tracking.models.reading import ODOMETRY_COLUMNS
 from dist_tracking.recordings import plausibility
 from dist_tracking.recordings.bag import open_bag
 from dist_tracking.recordings.bag_topics import bag_readings
@@ -49,7 +50,8 @@ def log_columns(fleet: Fleet) -> list[str]:
     """The columns that a full log of `fleet` has."""
     sensors = fleet.sensors.values()
     values = dict.fromkeys(column for sensor in sensors for column in sensor.columns)
-    if any(sensor.moves for sensor in sensors):
+    values |= dict.fromkeys(ODOMETRY_COLUMNS if fleet.setup.robots else ())
+    if any(sensor.is_posed for sensor in sensors):
         return ["time", "sensor", *values, *POSE_COLUMNS, *VARIANCE_COLUMNS, "target"]
     return ["time", "sensor", *values, "target", *["sensor_yaw"] * ("bearing" in values)]  # a fixed sensor may turn
 

@@ -58,7 +58,7 @@ def _creeps(log: Log) -> bool:
     """Whether some sensor sees a target go a long way in tiny steps."""
     series: dict[tuple[str, str], list[tuple[float, float]]] = defaultdict(list)
     for reading in log.between(0, SAMPLE):
-        if not np.isnan(reading.values[0]):
+        if log.fleet.sensors[reading.sensor].is_plain and not np.isnan(reading.values[0]):
             series[reading.sensor, reading.target].append((reading.time, reading.values[0]))
     for (sensor, _), pairs in series.items():
         if len(pairs) >= 5:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.models.reading import Reading
+from dist_tracking.models.reading import ODOMETRY_COLUMNS, Reading
 from dist_tracking.models.track import Track
 from dist_tracking.recordings import estimates
 from dist_tracking.recordings.log_table import POSE_COLUMNS, VARIANCE_COLUMNS
@@ -24,7 +24,7 @@ Self = TypeVar("Self", bound="Writer")
 
 _name = functools.lru_cache(maxsize=8192)(cells.name_cell)
 # Microseconds of Unix time, micrometres of UTM, and enough of a covariance to invert a thin ellipse.
-_ESTIMATE = "%.6f,%s,%s,%.13g,%.13g,%.13g,%.7g,%.7g,%.7g,%.12g,%.12g,%.12g,%.12g,%s\n"
+_ESTIMATE = "%.6f,%s,%s,%.13g,%.13g,%.13g,%.7g,%.7g,%.7g,%.12g,%.12g,%.12g,%.12g,%s,%s\n"
 
 
 class Writer:
@@ -70,14 +70,22 @@ class ReadingsWriter(Writer):
         super().__init__(path, self._columns)
 
     def write(self, reading: Reading) -> None:
-        numbers = dict(zip(self._sensors[reading.sensor].columns, reading.values))
+        sensor = self._sensors[reading.sensor]
+        if sensor.is_odometry(reading):
+            self._append(self._row(reading, dict(zip(ODOMETRY_COLUMNS, reading.values)), ""))
+            return
+        target = _name(reading.target) if sensor.tagged else ""
+        rows = sensor.detections(reading) or [()]
+        self._append("".join([self._row(reading, dict(zip(sensor.columns, values)), target) for values in rows]))
+
+    def _row(self, reading: Reading, numbers: dict[str, float], target: str) -> str:
         numbers["time"], numbers["sensor_yaw"] = reading.time, reading.yaw
         if reading.position is not None:
             numbers.update(zip(POSE_COLUMNS, reading.position))
             numbers.update(zip(VARIANCE_COLUMNS, (reading.position_variance, reading.yaw_variance)))
-        names = {"sensor": _name(reading.sensor), "target": _name(reading.target)}
+        names = {"sensor": _name(reading.sensor), "target": target}
         row = [names.get(column) or _exact(numbers.get(column, math.nan)) for column in self._columns]
-        self._append(",".join(row) + "\n")
+        return ",".join(row) + "\n"
 
 
 class TruthWriter(Writer):
@@ -104,4 +112,6 @@ class EstimatesWriter(Writer):
 def _estimate(node: str, track: Track) -> str:
     entry = track.covariance.item
     covariance = entry(0, 0), entry(0, 1), entry(1, 1), entry(2, 2)
-    return _ESTIMATE % (track.time, _name(node), _name(track.target), *track.state.tolist(), *covariance, track.status)
+    heading = "," if math.isnan(track.yaw) else f"{track.yaw:.7g},{track.yaw_covariance[2]:.7g}"
+    numbers = *track.state.tolist(), *covariance
+    return _ESTIMATE % (track.time, _name(node), _name(track.target), *numbers, track.status, heading)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import get_args
+from typing import Any, get_args
 
 from dist_tracking.fleet.names import resolve
 from dist_tracking.network.links import Inbox
@@ -14,6 +14,10 @@ from dist_tracking.ros.executor import PollingNode
 from dist_tracking.ros.tracker.serialized import deserialize_gossip, serialize_gossip
 
 
+def _wire_type(kind: type[Message]) -> Any:
+    return ros_type(Gossip if issubclass(kind, Gossip) else kind)
+
+
 class Neighbours:
     """Publishes what `member` sends, and subscribes to the same topics of its neighbours and of no one else."""
 
@@ -22,13 +26,9 @@ class Neighbours:
         self._node, self._member, self._inbox = node, member, inbox
         self._namespace = namespace
         self._publishers = {
-            kind: node.create_publisher(ros_type(kind), kind.topic, qos.NEIGHBOUR) for kind in member.sends
+            kind: node.create_publisher(_wire_type(kind), kind.topic, qos.NEIGHBOUR) for kind in member.sends
         }
-        self._feeds = [
-            (name, kind, node.poll(ros_type(kind), resolve(kind.topic, name, namespace), qos.NEIGHBOUR, kind is Gossip))
-            for name in member.neighbours
-            for kind in member.sends
-        ]
+        self._feeds = [(name, kind, self._subscribe(name, kind)) for name in member.neighbours for kind in member.sends]
         self._early: list[tuple[float, str, Packet]] = []
         self._heard: set[str] = set()  # since `absent` last looked
 
@@ -41,7 +41,7 @@ class Neighbours:
         arrived, self._early = self._early, []
         for name, kind, feed in self._feeds:
             for message, system_time in self._node.take(feed):
-                packet = deserialize_gossip(message) if kind is Gossip else packet_from_ros(kind, message)
+                packet = deserialize_gossip(message) if issubclass(kind, Gossip) else packet_from_ros(kind, message)
                 if packet is None:
                     self.dropped["message: malformed"] += 1
                     continue
@@ -68,6 +68,10 @@ class Neighbours:
             self._publishers[type(message)].publish(wire)
             if isinstance(message, Gossip) and len(self._publishers) > 1:
                 self._show(packet)
+
+    def _subscribe(self, name: str, kind: type[Message]) -> Any:
+        topic = resolve(kind.topic, name, self._namespace)
+        return self._node.poll(_wire_type(kind), topic, qos.NEIGHBOUR, issubclass(kind, Gossip))
 
     def _show(self, packet: Packet) -> None:
         """Publish what is packed in `packet` on its own topics too, if more than the neighbours listen there.
