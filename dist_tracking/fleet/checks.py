@@ -11,6 +11,7 @@ from dist_tracking.fleet.field_paths import ABOUT, VALUES, parse_path
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import reading_topics
 from dist_tracking.fleet.registries import DRIVERS
+from dist_tracking.fleet.simulated import simulated_targets
 from dist_tracking.fleet.source import Key
 from dist_tracking.fleet.text import NAME_RULE, is_name, quoted
 from dist_tracking.models.reading import DEFAULT_TARGET
@@ -163,18 +164,30 @@ def _simulation(fleet: Fleet) -> Problems:
         key = ("simulation", "targets", name)
         if not is_name(name):
             yield key, f"{NAME_RULE}; rename the target"
+        if name in fleet.setup.robots or name in fleet.setup.landmarks:
+            yield key, "a robot or a landmark has this name too; rename the target"
         if entry and "vanish" in entry and entry["vanish"] <= entry.get("appear", 0.0):
             yield (*key, "vanish"), "must be later than 'appear'"
-    targets = fleet.document.get("simulation", {}).get("targets") or [DEFAULT_TARGET]
+    targets = simulated_targets(fleet)
     for name, sensor in fleet.sensors.items():
         key, entry = ("sensors", name, "simulation"), sensor.settings.get("simulation", {})
         for word in ("path", "body", "follow"):
             if word in entry and not sensor.moves:
                 yield (*key, word), f"this sensor does not move; remove {word!r} or 'position'"
+        for word in ("reads_landmarks", "odometry_error"):
+            if word in entry and sensor.odometry is None:
+                yield (*key, word), "is for a robot with 'odometry'; remove it"
+        if entry.get("body") == "marker" and sensor.odometry is not None:
+            yield (*key, "body"), "a robot with 'odometry' is always on wheels; remove this key"
         if (target := entry.get("follow")) and target not in targets:
             yield (*key, "follow"), f"no simulated target is called {quoted(target)}; {suggest(target, targets)}"
-        if target and entry.get("body") != "wheeled":
+        if target and entry.get("body") != "wheeled" and sensor.odometry is None:
             yield (*key, "follow"), "only a robot on wheels follows; add 'body: wheeled'"
+
+
+def _crowd(fleet: Fleet) -> Problems:
+    if "crowd" in fleet.document.get("simulation", {}) and not fleet.setup.scanners:
+        yield ("simulation", "crowd"), "no sensor could see people with no tag; give one 'tagged: false'"
 
 
 def _walls(fleet: Fleet) -> Problems:
@@ -218,6 +231,7 @@ CHECKS = (
     _detectors,
     _lifetimes,
     _simulation,
+    _crowd,
     _walls,
     _drivers,
     _filter,

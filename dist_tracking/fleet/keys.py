@@ -66,10 +66,17 @@ def _per_axis(description: str, default: float, **limits: Any) -> dict[str, Any]
 
 PATH = chosen("A path's name, or `{type: NAME}` with its options.", PATHS, by_name=True) | {"default": "tour"}
 
+ODOMETRY_ERROR: Options = {
+    "scale": number("Standard deviation of the speed's error, as a share of it.", 0.0, minimum=0, maximum=0.3),
+    "turn_bias": number("Standard deviation of the turn rate's bias, rad/s.", 0.0, minimum=0, maximum=1),
+}
+
 SIMULATED_READINGS: Options = {
     "rate": number("Readings per second; by default the fleet's `rate`.", minimum=0.001, maximum=1000),
     "noise": chosen("A noise's name, or `{type: NAME}` with its options.", NOISES, by_name=True)
     | {"default": "gaussian"},
+    "reads_landmarks": flag("Whether a robot that the fleet locates reads the `landmarks`.", True),
+    "odometry_error": section("Errors of such a robot's odometry that last; each robot draws its own.", ODOMETRY_ERROR),
 }
 
 BODY = choice("In Gazebo, a weightless marker or a robot on wheels.", "marker", "wheeled")
@@ -101,11 +108,17 @@ SIMULATED_TARGET: Options = {
     "vanish": positive("When it vanishes, s after the start."),
 }
 
+CROWD: Options = {
+    "people": integer("About how many are there at once.", 8, minimum=0, maximum=500),
+    "speed": number("Their mean walking speed, m/s.", 1.2, minimum=0.1, maximum=3),
+}
+
 SIMULATION: Options = {
     **SIMULATED_READINGS,
     "walls": section("Walls, which lengthen ranges, weaken signals and hide bearings.", WALLS),
+    "crowd": section("People with no tag, who come and go. Only untagged sensors see them.", CROWD),
     "targets": mapping_of(
-        "The simulated targets, by name. By default there is one, called `target`.",
+        "The simulated targets, by name. By default there is one, `target`, unless all sensors are robots or untagged.",
         section("One simulated target.", SIMULATED_TARGET) | {"type": ["object", "null"]},
         maxProperties=MOST_TARGETS,
     ),

@@ -14,6 +14,7 @@ PATHS: Registry[Any] = Registry(
         "tour": "dist_tracking.simulation.paths:Tour",
         "still": "dist_tracking.simulation.paths:Still",
         "waypoints": "dist_tracking.simulation.paths:Waypoints",
+        "wander": "dist_tracking.simulation.random_paths:Wander",
         "model": "dist_tracking.simulation.random_paths:RandomPath",
         "orbit": "dist_tracking.simulation.random_paths:Orbit",
         "drifting": "dist_tracking.simulation.random_paths:DriftingTurnPath",

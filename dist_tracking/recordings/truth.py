@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from dist_tracking.errors import InputError
-from dist_tracking.fleet.keys import MOST_TARGETS
 from dist_tracking.fleet.text import few
 from dist_tracking.models.reading import DEFAULT_TARGET
 from dist_tracking.models.sensors import FARTHEST
@@ -23,6 +22,8 @@ from dist_tracking.recordings.log import MOST_READINGS, Log, main_segment
 from dist_tracking.recordings.tables.naming import Naming
 from dist_tracking.recordings.tables.table import open_table
 from dist_tracking.recordings.tally import Tally
+
+MOST_NAMES = 100_000  # far more than are tracked at once, since in a crowd people come and go
 
 Fix = tuple[str, float, float, float, float]  # target, time, x, y, z
 
@@ -102,8 +103,8 @@ def _gather(fixes: Iterable[Fix], tally: Tally, place: Callable[[Fix], str]) -> 
             tally.skip("no position", place(fix))
             continue
         numbers.setdefault(fix[0], array("d")).extend(fix[1:])
-        if len(numbers) > MOST_TARGETS or count >= MOST_READINGS:
-            raise InputError(f"{tally.name}: over {MOST_TARGETS:,} targets or {MOST_READINGS:,} positions; split it")
+        if len(numbers) > MOST_NAMES or count >= MOST_READINGS:
+            raise InputError(f"{tally.name}: over {MOST_NAMES:,} targets or {MOST_READINGS:,} positions; split it")
     if not numbers:
         raise InputError(f"{tally.name}: there is no usable position{tally.commonest() or '; record some first'}")
     paths = {}

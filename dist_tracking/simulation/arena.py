@@ -11,12 +11,14 @@ MARGIN = 0.9  # of the area, or of the sensors' extent
 
 
 def arena_of(fleet: Fleet) -> Arena:
-    """A box inside the fleet's `area`, or else among its fixed sensors, at the target's height."""
+    """A box inside the fleet's `area`, or else among the places that its file gives, at the target's height."""
     setup = fleet.setup
     fixed = np.array([sensor.position for sensor in fleet.sensors.values() if sensor.position]).reshape(-1, 3)
+    starts = [sensor.start[:2] for sensor in fleet.sensors.values() if sensor.start]
+    known = np.array([*fixed[:, :2], *starts, *(place[:2] for place in setup.landmarks.values())])
     box = np.array([[-OPEN_FIELD, -OPEN_FIELD, 0.0], [OPEN_FIELD, OPEN_FIELD, 0.0]])
-    if len(fixed):
-        low, high = fixed[:, :2].min(axis=0), fixed[:, :2].max(axis=0)
+    if len(known):
+        low, high = known.min(axis=0), known.max(axis=0)
         box[:, :2] = (low + high) / 2.0 + np.outer([-1.0, 1.0], np.maximum((high - low) / 2.0, SMALLEST))
     elif setup.prior is not None:
         box[:, :2] += setup.prior.mean[:2]

@@ -1,14 +1,20 @@
-"""Paths that are drawn at random, tick by tick: from the fleet's motion model, or from a paper's."""
+"""Paths that are drawn at random, step by step: from the fleet's motion model, from a paper's, or as a stroll."""
 
+import cmath
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from dist_tracking.models.motion import DENSITY, process_noise, transition
 from dist_tracking.models.turns import FASTEST_TURN, Drifting
 from dist_tracking.numerics.arrays import Vector
-from dist_tracking.registry import number, vector
-from dist_tracking.simulation.paths import POINT, Path, hermite
+from dist_tracking.registry import number, positive, vector
+from dist_tracking.simulation.paths import POINT, Path, Tour, hermite
+from dist_tracking.simulation.steps import Steps
+
+LONGEST_STRIDE = 3.0  # m
+WANDER = 0.7  # rad, the standard deviation of a turn between two strides
 
 
 class RandomPath(Path):
@@ -95,3 +101,42 @@ class Orbit(RandomPath):
         noise_factor = math.sqrt(self.settings["diffusion"] * period) * np.hstack([state_of_position, np.zeros((4, 2))])
         self._axes, self._steps, self._mode = [0, 1, 3, 4], [(transition(2, rate, period), noise_factor)], 0
         self._after[3:] = *state_of_position[2:] @ self._after[:2], 0.0
+
+
+class Wander(Path):
+    """A random walk of equal strides, whose corners are rounded as in a quadratic B-spline."""
+
+    summary = "Wanders all over the area in gentle curves, on level ground."
+    options = {
+        "speed": positive("Its speed on a straight, m/s.", 0.5),
+        "position": POINT | {"description": "Where it starts, m. By default, anywhere."},
+        "area": Tour.options["area"] | {"description": "The lower and upper corner of where it wanders, m."},
+    }
+
+    def prepare(self, random: np.random.Generator) -> None:
+        box = np.array([corner[:2] for corner in self.settings.get("area", self.arena.box)], dtype=float)
+        self._low, self._high = box.min(axis=0), box.max(axis=0)
+        self._first = self.arena.point(self.settings.get("position", random.uniform(self._low, self._high)))
+        self._stride = min(max(min(self._high - self._low) / 3.0, 0.1), LONGEST_STRIDE)
+        self._period = self._stride / self.settings["speed"]
+        self._steps = Steps(self._run, self._period)
+
+    def state(self, time: float) -> Vector:
+        (before, corner, after), since = self._steps.at(time)
+        share, first, bend = since / self._period, corner - before, after - 2.0 * corner + before
+        place, velocity = corner + (share - 0.5) * first + share**2 / 2.0 * bend, (first + share * bend) / self._period
+        return np.array([place.real, place.imag, self._first[2], velocity.real, velocity.imag, 0.0])
+
+    def _run(self) -> Iterator[tuple[complex, complex, complex]]:
+        random = np.random.default_rng([self.seed, 1])
+        corner, middle = complex(*self._first[:2]), complex(*(self._low + self._high) / 2.0)
+        before, heading = corner, random.uniform(-math.pi, math.pi)
+        while True:
+            for spread in np.linspace(WANDER, math.pi, 12):  # ever sharper turns, until one stays inside
+                after = corner + cmath.rect(self._stride, heading + random.normal(0.0, spread))
+                if (self._low <= (after.real, after.imag)).all() and ((after.real, after.imag) <= self._high).all():
+                    break
+            else:
+                after = corner + cmath.rect(min(self._stride, abs(middle - corner)), cmath.phase(middle - corner))
+            yield before, corner, after
+            before, corner, heading = corner, after, cmath.phase(after - corner)

@@ -19,6 +19,7 @@ class Routes:
     """Routes among `walls`. Beyond the grid that covers them, everything is free."""
 
     def __init__(self, walls: Walls) -> None:
+        self._has_walls = bool(len(walls.boxes))
         boxes = walls.boxes if len(walls.boxes) else np.zeros((1, 5))
         extents = [self._extent(box) for box in boxes]
         low, high = np.min(extents, axis=(0, 1)) - BORDER, np.max(extents, axis=(0, 1)) + BORDER
@@ -43,6 +44,8 @@ class Routes:
 
     def is_open(self, start: complex, end: complex) -> bool:
         """Whether a robot can go straight: it need not have more room on the way than at the two ends."""
+        if not self._has_walls:
+            return True
         wanted = min(ROOMY - self._cell, self.clearance(start, start), self.clearance(end, end))
         return self.clearance(start, end) >= max(wanted, RADIUS, 0.71 * self._cell)
 

@@ -7,7 +7,8 @@ import pytest
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.load import load_fleet, parse_fleet
-from dist_tracking.simulation.world import SensorPose, World
+from dist_tracking.simulation.sensing import SensorPose
+from dist_tracking.simulation.world import World
 
 EXACT = 1e-9
 SENSORS = {

@@ -19,7 +19,8 @@ from dist_tracking.ros.convert import reading_to_ros, to_stamp, tracks_to_ros
 from dist_tracking.ros.executor import IDLE, PollingNode
 from dist_tracking.ros.process import ProgramParameters, run_program
 from dist_tracking.ros.warm_up import await_kernels
-from dist_tracking.simulation.world import SensorPose, World
+from dist_tracking.simulation.sensing import SensorPose
+from dist_tracking.simulation.world import World
 
 TRUTH_TOPIC = "truth"
 POSE_TOPIC = "simulated_pose"

@@ -29,8 +29,9 @@ from dist_tracking.ros.tracker.session import STARTING
 from dist_tracking.ros.warm_up import await_kernels
 from dist_tracking.simulation.pilot import Pilot
 from dist_tracking.simulation.routes import Routes
+from dist_tracking.simulation.sensing import SensorPose
 from dist_tracking.simulation.walls import obstacles_of
-from dist_tracking.simulation.world import SensorPose, World
+from dist_tracking.simulation.world import World
 
 STALE = 0.5  # s without a pose, after which a body is taken to be gone
 STEERING_PERIOD = 0.05  # s
