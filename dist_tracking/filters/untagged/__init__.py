@@ -1,0 +1,1 @@
+"""Tracking what carries no tag, from scans of anonymous detections. `crowd.py` joins the pieces."""
