@@ -12,6 +12,7 @@ from hypothesis.extra.numpy import arrays
 from rclpy.serialization import deserialize_message, serialize_message
 from rig import FILTERS, Rig, ring_fleet
 
+from dist_tracking.filters.base import Malformed
 from dist_tracking.filters.estimator.model import QUANTA
 from dist_tracking.filters.estimator.window import POSED, WIDTH
 from dist_tracking.filters.gossip import wire
@@ -94,10 +95,10 @@ def test_a_checkpoint_keeps_its_position_exactly_and_stays_positive_definite(dim
 def test_any_bytes_are_refused_or_give_finite_numbers(data):
     rows, sound = unpacked(data[: len(data) // 4 * 4])
     assert np.isfinite(rows[:, [TIME, CHANNEL]]).all() and (sound or not len(rows))
-    with contextlib.suppress(wire.Malformed):
+    with contextlib.suppress(Malformed):
         parts = list(wire.sections(bytes(wire.HEAD.size) + data, 2))
         assert b"".join(wire.pack_section(*part) for part in parts) == data
-    with contextlib.suppress(wire.Malformed):
+    with contextlib.suppress(Malformed):
         checkpoint = wire.unpack_checkpoint(data.ljust(200, b"?")[: wire.CHECKPOINTS[2].size], TICK, 2)
         assert np.isfinite(checkpoint.mean).all() and np.isfinite(checkpoint.covariance).all()
 

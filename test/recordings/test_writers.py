@@ -45,7 +45,7 @@ def test_estimates_have_the_contracts_columns_and_enough_digits(tmp_path):
     with EstimatesWriter(tmp_path / "estimates.csv") as writer:
         writer.write('a,"b"', [Track(1_700_000_000.000125, "=1+1", state, covariance)])
     header, row = csv.reader(writer.path.read_text().splitlines())
-    assert ",".join(header) == "time,node,target,x,y,z,vx,vy,vz,var_x,cov_xy,var_y,var_z,status"
+    assert ",".join(header) == "time,node,target,x,y,z,vx,vy,vz,var_x,cov_xy,var_y,var_z,status,yaw,var_yaw"
     assert row[:3] == ["1700000000.000125", 'a,"b"', "'=1+1"]
     (snapshot,) = read_estimates(writer.path)
     (track,) = snapshot.tracks['a,"b"']

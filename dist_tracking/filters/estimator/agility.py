@@ -52,6 +52,11 @@ class Agility:
         modes: Matrix = self._model.modes[self._rungs == self._rung]
         return modes
 
+    def inherit(self, old: "Agility") -> None:
+        """Start from the density that `old` has come to."""
+        if len(old._rungs) == len(self._rungs):
+            self._weights, self._level, self._rung = old._weights, old._level, old._rung
+
     def take(self, rows: Matrix, tick: int, state: Vector, covariance: Matrix) -> bool:
         """Follow the checkpoint to `tick`, through `rows`. Returns whether `modes` has changed."""
         belief, time, before = self._belief, instant(self._model, tick), self._rung

@@ -12,6 +12,7 @@ import numpy as np
 from dist_tracking.filters.common.votes import votes
 from dist_tracking.filters.estimator.kalman import confine, fade_biases, predict, update
 from dist_tracking.filters.estimator.model import BIAS_TIME, QUANTA, SHARED_BIASES, Model
+from dist_tracking.filters.estimator.renumbering import survivors
 from dist_tracking.models.geometry import CHANNEL, TIME
 from dist_tracking.numerics.arrays import Indices, Matrix, Stack, Vector
 from dist_tracking.numerics.compiled import HOT, kernel
@@ -51,6 +52,20 @@ def make_belief(model: Model, weights: Vector, means: Matrix, covariances: Stack
     belief.means[..., :moving] = means[:, None]
     belief.covariances[..., :moving, :moving] = covariances[:, None]
     return belief
+
+
+def inherited(old: Belief, model: Model, numbers: Vector) -> Belief:
+    """`old` under `model`, whose channels have other `numbers`. The biases of those that have gone are left out."""
+    kept, owners = survivors(old.slots[:, OWNER], numbers)
+    first = model.size - model.slots
+    states, slots = np.r_[:first, first + kept], empty_slots(model.slots)
+    slots[: len(kept)] = old.slots[kept]
+    slots[: len(kept), OWNER] = owners
+    means = np.zeros((*old.weights.shape, model.size))
+    covariances = np.tile(np.eye(model.size), (*old.weights.shape, 1, 1))
+    means[..., : len(states)] = old.means[..., states]
+    covariances[..., : len(states), : len(states)] = old.covariances[..., states[:, None], states]
+    return Belief(old.weights.copy(), means, covariances, slots)
 
 
 @kernel

@@ -8,7 +8,8 @@ from dist_tracking.filters.base import BREAKDOWN, Filter, Setup
 from dist_tracking.filters.common.newcomers import MOST_TARGETS, TOO_MANY, Newcomers
 from dist_tracking.filters.estimator.estimator import Estimator
 from dist_tracking.filters.estimator.learning import Learning
-from dist_tracking.filters.estimator.model import FEWEST_TICKS, MOST_TICKS, QUANTA, build_model
+from dist_tracking.filters.estimator.model import FEWEST_TICKS, MOST_TICKS, QUANTA, build_model, is_alike
+from dist_tracking.filters.estimator.renumbering import renumbering
 from dist_tracking.models.geometry import CHANNEL, TIME
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
@@ -71,10 +72,8 @@ class CentralFilter(Filter):
 
     def tick(self, time: float) -> list[Message]:
         tick = round(time * self.setup.rate * self.beats) // self.beats
-        for target, rows in self._pending.items():
-            distinct = {(row[TIME], row[CHANNEL]): row for row in rows}
-            self.add(self.estimators[target], np.array([distinct[key] for key in sorted(distinct)]))
-        self._pending = {}
+        if self._pending:
+            self._add_pending()
         between, self.ticks = tick == self.ticks, tick
         for target, estimator in list(self.estimators.items()):
             try:
@@ -108,6 +107,19 @@ class CentralFilter(Filter):
             self.ticks += ticks - 1  # so that the next call renews the tracks, whose stamps are now wrong
         return True
 
+    def inherit(self, old: Filter) -> None:
+        """Carry over the tracks and what was learned. A sensor that has changed counts as a new one."""
+        super().inherit(old)
+        if not (isinstance(old, CentralFilter) and is_alike(old.model, self.model)):
+            return
+        numbers, self.ticks, self._stamps = renumbering(old.setup, self.setup), old.ticks, old._stamps
+        old._add_pending()
+        for target, before in old._learnings.items():
+            if learning := self._learning_of(target):
+                learning.inherit(before, numbers)
+        for target, estimator in old.estimators.items():
+            self._open(target).inherit(estimator, numbers)
+
     def recent(self, target: str) -> tuple[Matrix, float]:
         return self.estimators[target].window.rows, self.estimators[target].density
 
@@ -120,9 +132,7 @@ class CentralFilter(Filter):
             if fault := self._make_room(target, source, time):
                 self.dropped[fault] += 1
                 return None
-            stagger = list(self.setup.sensors).index(self.name) + len(self.estimators)
-            learning = self._learning_of(target)
-            self.estimators[target] = Estimator(self.setup, self.model, target, self.dropped, stagger, learning)
+            self._open(target)
         return self.estimators[target]
 
     def add(self, estimator: Estimator, rows: Matrix) -> None:
@@ -130,6 +140,19 @@ class CentralFilter(Filter):
         refused = estimator.window.add(rows)
         if refused:
             self.dropped["reading: window full"] += refused
+
+    def _add_pending(self) -> None:
+        for target, rows in self._pending.items():
+            if len(rows) > 1:
+                distinct = {(row[TIME], row[CHANNEL]): row for row in rows}
+                rows = [distinct[key] for key in sorted(distinct)]
+            self.add(self.estimators[target], np.array(rows, float))
+        self._pending = {}
+
+    def _open(self, target: str) -> Estimator:
+        stagger, learning = list(self.setup.sensors).index(self.name) + len(self.estimators), self._learning_of(target)
+        self.estimators[target] = Estimator(self.setup, self.model, target, self.dropped, stagger, learning)
+        return self.estimators[target]
 
     def _learning_of(self, target: str) -> Learning | None:
         """What is known from the target's earlier tracks. Under `white` errors the fleet file is taken to be exact."""

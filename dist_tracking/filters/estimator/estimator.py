@@ -13,7 +13,7 @@ import numpy as np
 
 from dist_tracking.filters.base import Setup
 from dist_tracking.filters.estimator import hypotheses
-from dist_tracking.filters.estimator.belief import Belief, first_after, moments
+from dist_tracking.filters.estimator.belief import Belief, first_after, inherited, moments
 from dist_tracking.filters.estimator.initiator import Initiator
 from dist_tracking.filters.estimator.learning import Learning
 from dist_tracking.filters.estimator.model import Model, instant, tick_before
@@ -24,7 +24,7 @@ from dist_tracking.filters.estimator.window import Window
 from dist_tracking.models.geometry import TIME
 from dist_tracking.models.motion import DENSITY
 from dist_tracking.models.track import AMBIGUOUS, Track
-from dist_tracking.numerics.arrays import Matrix
+from dist_tracking.numerics.arrays import Matrix, Vector
 
 WAITING_OFFERS = 2  # how many are kept while a crowded window waits for its full replay
 
@@ -139,6 +139,22 @@ class Estimator:
         self.fused_at += ticks
         self._heard_before = self.heard_at
         self._monitor.shift(ticks)
+
+    def inherit(self, old: "Estimator", numbers: Vector) -> None:
+        """Go on where `old` stopped, in a fleet whose channels have other `numbers`."""
+        self.window.inherit(old.window, numbers)
+        self.offers, self.fused_at, self._newest, self._heard_before = (
+            old.offers,
+            old.fused_at,
+            old._newest,
+            old.heard_at,
+        )
+        self._tick, self._reviewed, self._born, self._now = old._tick, old._reviewed, old._born, old._now
+        if timeline := old._timeline:
+            checkpoint = inherited(timeline.checkpoint, self._model, numbers)
+            self._timeline = Timeline(self._model, self.window, checkpoint, timeline.tick)
+            self._initiator.provisional = old._initiator.provisional
+            self._replay(self._timeline)
 
     def _start(self) -> None:
         """Take the first fix from a neighbour if one offers it, or else from the prior or the readings."""

@@ -10,7 +10,7 @@ from dist_tracking.filters.estimator.model import Model, instant
 from dist_tracking.filters.estimator.radios import Radios
 from dist_tracking.filters.estimator.timeline import Timeline
 from dist_tracking.models.motion import DENSITY
-from dist_tracking.numerics.arrays import Matrix
+from dist_tracking.numerics.arrays import Matrix, Vector
 
 
 class Learning:
@@ -30,6 +30,13 @@ class Learning:
         if self._agility and self._agility.take(rows, timeline.tick, state, covariance):
             self.model, changed = self.model._replace(modes=self._agility.modes), True
         return changed
+
+    def inherit(self, old: "Learning", numbers: Vector) -> None:
+        """Take over what `old` knows, in a fleet whose channels have other `numbers`."""
+        self.radios.inherit(old.radios, numbers)
+        if self._agility and old._agility:
+            self._agility.inherit(old._agility)
+            self.model = self.model._replace(modes=self._agility.modes)
 
     def learned(self) -> dict[str, float]:
         """Keys of the fleet file, with the values that are in use."""

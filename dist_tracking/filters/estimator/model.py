@@ -86,6 +86,11 @@ def build_model(setup: Setup, errors: str, standing: bool) -> Model:
     )
 
 
+def is_alike(one: Model, other: Model) -> bool:
+    """Whether a belief under one model means the same under the other, but for the number of slots."""
+    return len({(each.dimensions, each.rate, len(each.modes), each.size - each.slots) for each in (one, other)}) == 1
+
+
 def instant(model: Model, tick: int) -> float:
     """The time of `tick`, to the bit as every node and kernel computes it."""
     return tick * QUANTA * model.quantum

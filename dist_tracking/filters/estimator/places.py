@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from dist_tracking.filters.common.gaussian import linearise
+from dist_tracking.filters.estimator.renumbering import survivors
 from dist_tracking.models.geometry import CHANNEL, ROW_SIZE, TIME, VALUE, expected, separation
 from dist_tracking.numerics.arrays import Indices, Matrix, Vector
 from dist_tracking.numerics.compiled import kernel
@@ -33,6 +34,13 @@ class Places:
         """A copy of each channel's last row."""
         rows: Matrix = self._tallies[self.channels >= 0.0, :ROW_SIZE].copy()
         return rows
+
+    def inherit(self, old: "Places", numbers: Vector) -> Indices:
+        """Take the tallies of those channels of `old` that have new `numbers`. Returns the slots that they had."""
+        kept, channels = survivors(old.channels, numbers)
+        self._tallies[: len(kept)], self._since = old._tallies[kept], old._since
+        self._tallies[: len(kept), CHANNEL] = channels
+        return kept
 
     def add(
         self, rows: Matrix, state: Vector, point: Vector, deviation: float, time: float

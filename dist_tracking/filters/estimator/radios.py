@@ -82,6 +82,16 @@ class Radios:
                 found |= {f"{name}/exponent": -scale / 10.0, f"{name}/power": offset}
         return found
 
+    def inherit(self, old: "Radios", numbers: Vector) -> None:
+        """Take over what `old` has learned, in a fleet whose channels have other `numbers`."""
+        slots = self._places.inherit(old._places, numbers)
+        self._owners[: len(slots)] = numbers[old._owners[slots].astype(int)]
+        kept, count = np.r_[:SHARED, SHARED + slots], SHARED + len(slots)
+        self._prior[:count], self._odds[:count] = old._prior[kept], old._odds[kept]
+        self._mean[:count], self._applied[:count] = old._mean[kept], old._applied[kept]
+        self._covariance[:count, :count] = old._covariance[np.ix_(kept, kept)]
+        self.added_covariance = old.added_covariance
+
     def take(self, rows: Matrix, state: Vector, covariance: Matrix, time: float) -> bool:
         """Add the readings just before a checkpoint at `time`. Returns whether the corrections have changed."""
         deviation = math.sqrt(covariance[0, 0] + covariance[1, 1])

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from dist_tracking.filters.estimator.belief import first_after
+from dist_tracking.filters.estimator.renumbering import survivors
 from dist_tracking.models.geometry import CHANNEL, ROW_SIZE, TIME
-from dist_tracking.numerics.arrays import Matrix
+from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.numerics.compiled import HOT, kernel
 
 # Columns after those of `models.geometry`: a bit for each neighbour known to hold the reading,
@@ -46,6 +47,14 @@ class Window:
             self.rows = self._store[self._first : self._first + total]
             self.changed_from, self.newest = min(self.changed_from, earliest), max(self.newest, latest)
         return 0
+
+    def inherit(self, old: "Window", numbers: Vector) -> None:
+        """Take the rows of `old`, whose channels now have other `numbers`. The neighbours may be others too."""
+        kept, channels = survivors(old.rows[:, CHANNEL], numbers)
+        rows = old.rows[kept]
+        rows[:, CHANNEL], rows[:, HOLDERS] = channels, 0.0
+        self.add(rows[np.lexsort((channels, rows[:, TIME]))])
+        self.newest = old.newest
 
     def after(self, time: float) -> Matrix:
         """The rows later than `time`, as a view."""

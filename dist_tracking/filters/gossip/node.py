@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dist_tracking.filters.base import Setup
+from dist_tracking.filters.base import Malformed, Setup
 from dist_tracking.filters.common.newcomers import MOST_TARGETS
 from dist_tracking.filters.common.trust import least_variance
 from dist_tracking.filters.estimator.central import CentralFilter
@@ -54,9 +54,9 @@ class GossipFilter(CentralFilter):
     def receive_lagging(self, sender: str, message: Message, lag: float) -> None:
         try:
             if not isinstance(message, Gossip) or len(message.payload) < wire.HEAD.size:
-                raise wire.Malformed
+                raise Malformed
             self._unpack(sender, message.payload, round(lag * self.setup.rate))
-        except (wire.Malformed, UnicodeDecodeError):
+        except (Malformed, UnicodeDecodeError):
             self.dropped["message: malformed"] += 1
 
     def tick(self, time: float) -> list[Message]:
@@ -79,11 +79,11 @@ class GossipFilter(CentralFilter):
         dimensions = self.model.dimensions
         for name, checkpoint, readings in wire.sections(payload, dimensions):
             if len(readings) % 4:
-                raise wire.Malformed
+                raise Malformed
             words = np.frombuffer(readings, np.uint32)
             rows, sound = wire.unpack_readings(words, self._channels, tick, self.model.quantum, holder)
             if not sound:
-                raise wire.Malformed
+                raise Malformed
             if lag:
                 rows, checkpoint = self._restamped(sender, name, rows, lag), b""
             offer = wire.unpack_checkpoint(checkpoint, tick, dimensions) if checkpoint else None

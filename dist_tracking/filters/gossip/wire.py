@@ -20,7 +20,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from dist_tracking.filters.base import Setup
+from dist_tracking.filters.base import Malformed, Setup
 from dist_tracking.filters.estimator.model import QUANTA
 from dist_tracking.filters.estimator.offers import Checkpoint
 from dist_tracking.filters.estimator.window import HOLDERS, POSED, SENT, WIDTH, precedes
@@ -53,10 +53,6 @@ NUMBERS = np.array([VALUE, SENSOR_X, SENSOR_Y, SENSOR_Z, YAW, SIGMA])
 
 
 Words = NDArray[np.uint32]
-
-
-class Malformed(ValueError):
-    """A payload that no node of this fleet would send."""
 
 
 def channel_table(setup: Setup) -> Matrix:
