@@ -32,7 +32,7 @@ from dist_tracking.filters.untagged.kalman import (
     place,
 )
 from dist_tracking.filters.untagged.learning import learn_detection, learn_noise, learn_rates
-from dist_tracking.filters.untagged.lives import CONFIRMED, merge, prune, start
+from dist_tracking.filters.untagged.lives import CONFIRMED, GONE, merge, prune, start
 from dist_tracking.filters.untagged.motion import inside, predict
 from dist_tracking.filters.untagged.tables import CODES, LEAST_CLUTTER, Model, Record, Table
 from dist_tracking.filters.untagged.visibility import in_view, view_of
@@ -118,7 +118,8 @@ def _update(tracks: Table, model: Model, scan: Record, detector: Record, detecti
             betas[pair] = share / densities[pair]
         if missed < 1.0 - NEGLIGIBLE:
             correct(track, detections, columns[first:last], betas[first:last], missed, work)
-        if missed < 0.5:
+        # A track that has all but ended would take any detection if it existed, which is no sign of life.
+        if missed < 0.5 and (existence > GONE or not track["confirmed"]):
             track["coasted"] += max(scan["time"] - track["seen"] - COASTING, 0.0)
             track["seen"] = max(scan["time"], track["seen"])
     return unclaimed, confirmed

@@ -13,6 +13,7 @@ from dist_tracking.numerics.compiled import HOT, kernel
 CONFIRMED = 0.9  # the existence at which a track is first reported
 PRESENT = 0.5  # below this it is `lost`
 GONE = 0.02  # and below this it ends, once it has gone unseen for `lost_after`
+HEIR = 0.25  # a track that is less likely than this share of another cannot give it its name
 SAME = 1.0  # squared deviations within which two tracks are one
 
 
@@ -74,6 +75,7 @@ def merge(tracks: Table) -> None:
                     break
             if squared <= SAME and second["confirmed"] and first["existence"] * second["existence"] > 0.0:
                 likelier, spare = (first, second) if first["existence"] > second["existence"] else (second, first)
-                if (spare["born"], spare["code"]) < (likelier["born"], likelier["code"]):
+                is_older = (spare["born"], spare["code"]) < (likelier["born"], likelier["code"])
+                if is_older and spare["existence"] > HEIR * likelier["existence"]:
                     likelier["born"], likelier["code"] = spare["born"], spare["code"]
                 likelier["existence"], spare["existence"] = min(first["existence"] + second["existence"], 1.0), 0.0

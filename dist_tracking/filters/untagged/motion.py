@@ -5,7 +5,7 @@ Each mode is a constant velocity shaken by white acceleration of its own density
 
 import math
 
-from dist_tracking.filters.untagged.tables import MODES, SWITCH_RATE, Model, Record
+from dist_tracking.filters.untagged.tables import MODES, Model, Record
 from dist_tracking.numerics.compiled import HOT, kernel
 from dist_tracking.numerics.gaussians import match_moments
 
@@ -48,7 +48,7 @@ def predict(track: Record, model: Model, time: float) -> None:
     duration = time - track["time"]
     if duration <= 0.0:
         return
-    switched = 1.0 - math.exp(-SWITCH_RATE * duration)
+    switched = 1.0 - math.exp(-model.switch_rate * duration)
     overall, spread = track["mean"], track["covariance"]
     for mode in range(MODES):
         mean, covariance = track["means"][mode], track["covariances"][mode]

@@ -25,9 +25,9 @@ VIEWS = 12  # sensors of which a track remembers whether they can see it
 CODES = 2**30
 LETTERS = "0123456789abcdefghjkmnpqrstvwxyz"  # Crockford's base 32
 FINEST = 32767  # steps from a scan's origin to its farthest detection
-MODE_SPACING = 16.0  # ratio of the acceleration densities of neighbouring modes
-MODE_SHARES = 0.6, 0.39, 0.01  # of the time that targets spend in each
-SWITCH_RATE = 0.5  # 1/s
+MODE_FACTORS = 0.02, 0.5, 16.0  # each mode's acceleration density, over the stated one
+MODE_SHARES = 0.7, 0.29, 0.01  # of the time that targets spend in each
+SWITCH_RATE = 0.2  # 1/s
 SPEED_TIME = 5.0  # s; a new target's velocity is as uncertain as this long an acceleration makes it
 FIRST_BIRTHS = 0.01  # new targets in a scan, until the number is learned
 LEAST_CLUTTER = 0.02  # false detections in a scan
@@ -100,6 +100,7 @@ class Model(NamedTuple):
     shares: Vector  # of the time spent in each mode
     speed_variances: Vector  # m²/s², of a new target in each mode
     bounds: Matrix
+    switch_rate: float  # 1/s, at which a target draws a new mode
     lost_after: float
     end_after: float
 
@@ -111,10 +112,11 @@ def build_model(setup: Setup) -> Model:
     """
     stated = setup.motion.modes[:, DENSITY] + (2.0 * setup.motion.modes[:, TURN_RATE]) ** 2
     usual = math.sqrt(stated.min() * stated.max())
-    densities = np.array([min(usual / MODE_SPACING, stated.min()), usual, max(usual * MODE_SPACING, stated.max())])
+    densities = usual * np.array(MODE_FACTORS)
+    densities[0], densities[-1] = min(densities[0], stated.min()), max(densities[-1], stated.max())
     speed_variances = SPEED_TIME * np.array([usual, usual, 4.0 * densities[2]])
     times = float(setup.lost_after), float(setup.end_after)
-    return Model(densities, np.array(MODE_SHARES), speed_variances, setup.bounds, *times)
+    return Model(densities, np.array(MODE_SHARES), speed_variances, setup.bounds, setup.motion.switch_rate or SWITCH_RATE, *times)
 
 
 def build_detectors(setup: Setup) -> Table:
