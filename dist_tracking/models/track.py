@@ -1,6 +1,7 @@
 """What a node believes about one target."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from dist_tracking.numerics.arrays import Matrix, Vector
@@ -8,6 +9,9 @@ from dist_tracking.numerics.arrays import Matrix, Vector
 TRACKING = "tracking"
 AMBIGUOUS = "ambiguous"  # the readings fit several places; the covariance covers them all
 LOST = "lost"  # no reading for a while; the estimate is a prediction
+
+_LETTERS = "0123456789abcdefghjkmnpqrstvwxyz"  # Crockford's base 32
+_ANONYMOUS = re.compile(f"u_[{_LETTERS}]{{6}}")
 
 
 @dataclass(slots=True)
@@ -23,3 +27,13 @@ class Track:
     yaw: float = math.nan  # rad; only a robot that the fleet locates has one
     turn_rate: float = math.nan  # rad/s
     yaw_covariance: tuple[float, float, float] = (math.nan, math.nan, math.nan)  # of the yaw with x, y and itself
+
+
+def anonymous_name(code: int) -> str:
+    """The name that the fleet gives a target with no tag, from a number of 30 bits."""
+    return "u_" + "".join(_LETTERS[code >> shift & 31] for shift in range(25, -1, -5))
+
+
+def is_anonymous(name: str) -> bool:
+    """Whether `name` is of the kind that the fleet gives to targets with no tag. Such names are short-lived."""
+    return _ANONYMOUS.fullmatch(name) is not None

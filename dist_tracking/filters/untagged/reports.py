@@ -4,8 +4,8 @@ import numpy as np
 
 from dist_tracking.filters.base import PINNED, Setup
 from dist_tracking.filters.untagged.lives import CONFIRMED, PRESENT
-from dist_tracking.filters.untagged.tables import Table, name_of
-from dist_tracking.models.track import AMBIGUOUS, LOST, TRACKING, Track
+from dist_tracking.filters.untagged.tables import Table
+from dist_tracking.models.track import AMBIGUOUS, LOST, TRACKING, Track, anonymous_name
 
 SETTLING = 0.5, 5  # s and ticks, whichever is longer, in which an earlier scan may yet come and rename a new track
 UNKNOWN_HEIGHT = 1.0  # m², and m²/s²; no detector reads a height
@@ -39,7 +39,7 @@ class Reporter:
         reports, reasons = [], {}
         for state, covariance, deviation, code, born, seen, existence in zip(states, covariances, deviations, *columns):
             status, reason = self._judge(existence, time - seen, deviation, tick - born)
-            reports.append(Track(time, name_of(code), state, covariance, max(time - seen, 0.0), status))
+            reports.append(Track(time, anonymous_name(code), state, covariance, max(time - seen, 0.0), status))
             if reason:
                 reasons[reports[-1].target] = reason
         return reports, reasons

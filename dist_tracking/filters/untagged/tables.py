@@ -23,12 +23,11 @@ MOST_TRACKS = 1024  # tentative ones included
 MODES = 3
 VIEWS = 12  # sensors of which a track remembers whether they can see it
 CODES = 2**30
-LETTERS = "0123456789abcdefghjkmnpqrstvwxyz"  # Crockford's base 32
 FINEST = 32767  # steps from a scan's origin to its farthest detection
-MODE_FACTORS = 0.02, 0.5, 16.0  # each mode's acceleration density, over the stated one
-MODE_SHARES = 0.7, 0.29, 0.01  # of the time that targets spend in each
-SWITCH_RATE = 0.2  # 1/s
-SPEED_TIME = 5.0  # s; a new target's velocity is as uncertain as this long an acceleration makes it
+MODE_FACTORS = 0.01, 0.3, 12.0  # each mode's acceleration density, over the stated one
+MODE_SHARES = 0.6, 0.395, 0.005  # of the time that targets spend in each
+SWITCH_RATE = 0.3  # 1/s
+SPEED_TIME = 3.0  # s; a new target's velocity is as uncertain as this long an acceleration makes it
 FIRST_BIRTHS = 0.01  # new targets in a scan, until the number is learned
 LEAST_CLUTTER = 0.02  # false detections in a scan
 
@@ -125,11 +124,6 @@ def build_detectors(setup: Setup) -> Table:
     for detector, name in zip(detectors, setup.scanners):
         _describe(detector, setup.sensors[name], setup)
     return detectors
-
-
-def name_of(code: int) -> str:
-    """A track's name, which is also valid as part of a ROS topic."""
-    return "u_" + "".join(LETTERS[code >> shift & 31] for shift in range(25, -1, -5))
 
 
 def _describe(detector: Record, sensor: Sensor, setup: Setup) -> None:
