@@ -1,0 +1,124 @@
+"""What only a robot's own node does: it keeps the odometer, doubts the pose, and searches for a new one."""
+
+import math
+
+import numpy as np
+
+from dist_tracking.filters.robots import search
+from dist_tracking.filters.robots.odometer import Odometer
+from dist_tracking.filters.robots.pose import Planar, Pose
+from dist_tracking.numerics.arrays import Vector
+
+START = 0.1, 0.1, 0.05  # the deviations of a `start`, in m and rad
+VAGUE_YAW = 0.5  # rad; with a larger deviation, the filter's linearisation fails
+FIXED_YAW = 0.2  # rad; a search is over when its deviation is below this
+VERDICT_TIME = 2.0  # s for which a partner's last readings count
+MISFIT = 12.0  # a normalised innovation squared
+DOUBTING = 0.6  # the share of a partner's recent readings that must misfit
+SEARCH_PERIOD, SEARCH_TIME, MOST_SIGHTINGS = 0.3, 20.0, 64  # s, s and values
+
+
+class Locator:
+    """One robot. Its epoch changes whenever its pose starts afresh, which tells all nodes to drop the old one."""
+
+    def __init__(self, start: tuple[float, ...] | None) -> None:
+        self.odometer = Odometer()
+        self.epoch = 0
+        self.sent_until = -math.inf  # the stamp of its last sample
+        self.offered_at: int | None = None  # the tick at which the guess enters the filter
+        self.is_doubted = False  # its readings do not fit its pose
+        self.is_fixed = start is not None  # whether `guess` has a heading, and so can enter the filter
+        # A pose from outside the filter, and what dead reckoning gave at that time.
+        self._guess: tuple[Pose, Planar] | None = None
+        if start is not None:
+            self._guess = Pose((start[0], start[1], start[2]), np.diag(np.square(START))), (0.0, 0.0, 0.0)
+        self._verdicts: dict[int, tuple[float, float]] = {}  # by partner: when it was last read, and how it misfits
+        self._sightings: list[list[float]] = []
+        self._searched_at = self.sighted_at = -math.inf
+
+    def guess(self, time: float) -> Pose | None:
+        """The pose by its `start` or by the search."""
+        if self._guess is None:
+            return None
+        pose, then = self._guess
+        now = self.odometer.pose(time)
+        moved, way = pose.moved(then, now), math.dist(then[:2], now[:2])
+        moved.covariance[:2, :2] += (search.DRIFT * way) ** 2 * np.eye(2)
+        before = self.odometer.pose(time - 0.1)
+        speed = (now[0] - before[0]) * math.cos(now[2]) + (now[1] - before[1]) * math.sin(now[2])
+        return moved._replace(speed=speed / 0.1, turn_rate=(now[2] - before[2]) / 0.1)
+
+    def enter(self) -> None:
+        """The filter has taken over the guess."""
+        self._guess, self._sightings, self.is_fixed, self.offered_at = None, [], False, None
+
+    def judge(self, partner: int, time: float, nis: float) -> None:
+        """Take the filter's verdict on a reading between this robot and `partner`."""
+        then, share = self._verdicts.get(partner, (-math.inf, 0.0))
+        self._verdicts[partner] = time, (share * (time - then < 5.0 * VERDICT_TIME) * 2.0 + (nis > MISFIT)) / 3.0
+
+    def review(self, time: float) -> None:
+        """Doubt the pose if most partners disagree with it. With none, what was last found stands."""
+        recent = [share > DOUBTING for then, share in self._verdicts.values() if time - then < VERDICT_TIME]
+        if recent:
+            self.is_doubted = 2 * sum(recent) > len(recent)
+
+    def needs_search(self, pose: Pose | None) -> bool:
+        """Whether to search, given the filter's `pose`. If not, what a search had found is forgotten."""
+        needed = not self.is_fixed and (pose is None or self.is_doubted or pose.yaw_variance > VAGUE_YAW**2)
+        if not (needed or self.is_fixed):
+            self._guess, self._sightings = None, []
+        return needed
+
+    def sight(
+        self, time: float, partner: int, by_robot: bool, value: float, other: list[float], channel: Vector
+    ) -> None:
+        """Keep one value for the search."""
+        self._sightings.append([time, partner, by_robot, value, *self.odometer.pose(time), *other, *channel])
+        self.sighted_at = max(self.sighted_at, time)
+
+    def search(self, time: float, mount: Vector, height: float, span: float, tolerance: float) -> bool:
+        """Search if that is due. True if it has now found the whole pose."""
+        if self.sighted_at <= self._searched_at - 1.0 or time < self._searched_at + SEARCH_PERIOD:
+            return False
+        self._searched_at = time
+        self._sightings = _thinned([each for each in self._sightings if time - each[search.TIME] < SEARCH_TIME])
+        if not self._sightings:
+            return False
+        now = self.odometer.pose(time)
+        fit = search.fit_pose(np.array(self._sightings), now, time, mount, height, span)
+        if fit is None:  # it may have been carried since the older ones
+            del self._sightings[: len(self._sightings) // 2]
+            return False
+        x, y, yaw = fit.mean.tolist()
+        self._guess = (pose := Pose((x, y, yaw), fit.covariance)), now
+        # Three values fit some pose, whatever is wrong with them.
+        self.is_fixed = (
+            len(self._sightings) > 3
+            and pose.yaw_variance < FIXED_YAW**2
+            and pose.position_variance < (3.0 * tolerance) ** 2
+        )
+        if self.is_fixed:
+            self.is_doubted, self._verdicts = False, {}
+        return self.is_fixed
+
+    def shift(self, jump: float, stamps: int) -> None:
+        self.odometer.shift(jump)
+        self.sent_until += stamps
+        self.forget_partners()
+
+    def forget_partners(self) -> None:
+        self._verdicts, self._sightings = {}, []
+
+
+def _thinned(sightings: list[list[float]]) -> list[list[float]]:
+    """At most `MOST_SIGHTINGS`. Those go that are closest in time to the next of their kind, for their age."""
+    while len(sightings) > MOST_SIGHTINGS:
+        newest, following, worth = sightings[-1][search.TIME], {}, []
+        for index, each in reversed(list(enumerate(sightings))):
+            kind, time = (each[search.PARTNER], each[search.BY_ROBOT], each[search.CHANNEL]), each[search.TIME]
+            worth.append(((following.get(kind, math.inf) - time) / (1.0 + abs(newest - time)), index))
+            following[kind] = time
+        least = {index for _, index in sorted(worth)[: (len(sightings) - MOST_SIGHTINGS + 1) // 2]}
+        sightings = [each for index, each in enumerate(sightings) if index not in least]
+    return sightings
