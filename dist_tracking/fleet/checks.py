@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from dist_tracking.errors import Misfit
 from dist_tracking.filters.registry import COMBINED
-from dist_tracking.fleet.field_paths import ABOUT, VALUES, parse_path
+from dist_tracking.fleet.field_paths import ABOUT, VALUES, parse_path, value_columns
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import reading_topics
 from dist_tracking.fleet.registries import DRIVERS
@@ -90,13 +90,19 @@ def _inputs(fleet: Fleet) -> Problems:
         topics = settings.get("topic")
         if isinstance(topics, dict) and len(set(topics.values())) < len(topics):
             yield (*key, "topic"), "two targets share a topic; give each its own"
+        if isinstance(topics, dict) and not sensor.tagged:
+            yield (*key, "topic"), "an untagged sensor's scans are of no one target; give a topic, or a list"
+        if sensor.odometry is not None and not isinstance(sensor.odometry.get("topic", ""), str):
+            yield (*key, "topic"), "a robot has one topic of odometry; name that one"
 
 
 def _fields(fleet: Fleet) -> Problems:
     readers: dict[object, str] = {}
     for name, sensor in fleet.sensors.items():
         key, fields = ("sensors", name, "fields"), sensor.settings.get("fields", {})
-        known = [*sensor.columns, *ABOUT]
+        known = [*value_columns(sensor), *ABOUT]
+        if fields and not sensor.columns:
+            yield key, "odometry is read from a `nav_msgs/Odometry` as it is; remove this key"
         for column, path in fields.items():
             # One mapping may be shared by sensors of several types.
             if column not in (*known, *VALUES):
@@ -105,7 +111,12 @@ def _fields(fleet: Fleet) -> Problems:
                 parse_path(column, path)
             except ValueError as error:
                 yield (*key, column), str(error)
-        if fields.keys() - set(ABOUT) and fields.keys().isdisjoint(sensor.columns):
+        if fields and not sensor.tagged:
+            if fields.keys() & {"range", "bearing", "x", "y"} not in ({"range", "bearing"}, {"x", "y"}):
+                yield key, "a detection needs paths for x and y, or else for range and bearing; give one pair"
+            if "target" in fields:
+                yield (*key, "target"), "an untagged sensor's detections have no names; remove this or 'tagged: false'"
+        elif fields.keys() - set(ABOUT) and fields.keys().isdisjoint(sensor.columns):
             yield key, f"a {sensor.settings['type']} sensor needs a path for {' or '.join(sensor.columns)}; add one"
         if fields and sensor.needs_pose:
             own = sensor.settings.get("id", name) if "id" in fields else None

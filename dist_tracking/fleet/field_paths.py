@@ -4,9 +4,11 @@ import re
 from typing import NamedTuple
 
 from dist_tracking.fleet.text import quoted
-from dist_tracking.models.units import units_of
+from dist_tracking.models.sensors import Sensor
+from dist_tracking.models.units import Units, units_of
 
 VALUES = ("range", "rss", "bearing", "x", "y")
+OF_A_DETECTION = ("range", "bearing", "x", "y", "z")
 ABOUT = ("time", "target", "id", "valid")  # what a message may say of its values
 EACH = None  # the step `[]`
 MOST_STEPS = 32
@@ -23,9 +25,14 @@ class FieldPath(NamedTuple):
     unit: float | None = None  # how many of its units make the SI one; None if the path does not say
 
 
+def value_columns(sensor: Sensor) -> tuple[str, ...]:
+    """The values that the `fields` of `sensor` may lead to. A detector of either type may give either pair."""
+    return sensor.columns if sensor.tagged else OF_A_DETECTION
+
+
 def parse_path(column: str, text: str) -> FieldPath:
     """The path `text`, which leads to our `column`. Raises ValueError with the fix."""
-    rest, unit, units = text.strip(), None, units_of(column)
+    rest, unit, units = text.strip(), None, _units(column)
     if stated := _UNIT.search(rest):
         rest, unit = rest[: stated.start()].rstrip(), units.get((stated[1] or stated[2] or "").strip().lower())
         if unit is None:
@@ -44,4 +51,8 @@ def unit_in_name(column: str, path: FieldPath) -> float | None:
     """The unit that the last name of `path` ends with, as in `distance_mm`."""
     names = [step for step in path.steps if isinstance(step, str)]
     _, separator, ending = "".join(names[-1:]).lower().rpartition("_")
-    return units_of(column).get(ending) if separator else None
+    return _units(column).get(ending) if separator else None
+
+
+def _units(column: str) -> Units:
+    return units_of("x" if column == "z" else column)

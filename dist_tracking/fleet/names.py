@@ -8,10 +8,12 @@ from dist_tracking.models.reading import DEFAULT_TARGET
 from dist_tracking.models.sensors import Sensor
 
 READINGS_TOPIC = "readings"
+ODOMETRY_TOPIC = "odom"
 SHARED_TF = "/tf"
 
 _TOKEN = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*_?")
 _TOPIC = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)+")
+_ANONYMOUS = re.compile(r"u_[0-9a-hjkmnp-tv-z]{6}")
 _LONGEST_TOPIC = 247
 _LONGEST_NAMESPACE = 190  # which leaves room for the names of a node's services
 
@@ -27,6 +29,11 @@ def escape(name: str) -> str:
         return name
     spelt = re.sub(rb"[^A-Za-z0-9]", lambda byte: b"_%02X" % byte[0][0], name.encode()).decode()
     return ("nx" if spelt.startswith("_") else "n_") + spelt
+
+
+def is_anonymous(target: str) -> bool:
+    """Whether the name is of the kind that a fleet gives to what has no tag. Such a target gets no ROS name."""
+    return bool(_ANONYMOUS.fullmatch(target))
 
 
 def fleet_namespace(namespace: str) -> str:
@@ -65,6 +72,15 @@ def pose_topic(sensor: Sensor, namespace: str = "") -> str | None:
     return resolve(topic, sensor.name, namespace) if topic else None
 
 
+def odometry_topic(sensor: Sensor, namespace: str = "", simulated: bool = False) -> str:
+    """The full name of the topic that carries a located robot's odometry; empty for any other sensor."""
+    if sensor.odometry is None:
+        return ""
+    return resolve(
+        ODOMETRY_TOPIC if simulated else sensor.odometry.get("topic", ODOMETRY_TOPIC), sensor.name, namespace
+    )
+
+
 def tf_topics(sensor: Sensor, namespace: str = "") -> list[str]:
     """The topics that may carry a sensor's tf tree, the nearest first and `/tf` last.
 
@@ -73,7 +89,7 @@ def tf_topics(sensor: Sensor, namespace: str = "") -> list[str]:
     """
     if "tf_topic" in sensor.settings:
         return [resolve(sensor.settings["tf_topic"], sensor.name, namespace)]
-    own = pose_topic(sensor, namespace)
+    own = pose_topic(sensor, namespace) or odometry_topic(sensor, namespace)
     topics = [own] if own else [*reading_topics(sensor, namespace), resolve(READINGS_TOPIC, sensor.name, namespace)]
     return [*dict.fromkeys(tree for topic in topics for tree in tf_topics_above(topic)[:-1]), SHARED_TF]
 
@@ -94,7 +110,8 @@ def check_names(fleet: Fleet, namespace: str = "") -> None:
         if owners.setdefault(escaped, name) != name:
             raise InputError(f"{where}: {owners[escaped]!r} also runs in {escaped}; rename one of them")
         static = [f"{topic}_static" for topic in tf_topics(sensor, namespace) if "tf_topic" in sensor.settings]
-        for topic in filter(None, [*reading_topics(sensor, namespace), pose_topic(sensor, namespace), *static]):
+        motion = pose_topic(sensor, namespace) or odometry_topic(sensor, namespace)
+        for topic in filter(None, [*reading_topics(sensor, namespace), motion, *static]):
             if not _TOPIC.fullmatch(topic) or len(topic) > _LONGEST_TOPIC:
                 raise InputError(
                     f"{where}: {topic!r} is not a ROS topic name; use letters, digits and underscores between "

@@ -7,6 +7,7 @@ import math
 from typing import Any
 
 from dist_tracking.inputs.poses import NO_ROTATION, Point, Pose, Quaternion
+from dist_tracking.inputs.scans import Detections
 from dist_tracking.models.reading import DEFAULT_TARGET, Reading
 from dist_tracking.models.sensors import FARTHEST, Sensor
 
@@ -70,6 +71,12 @@ def reading_from(message: Any, sensor: Sensor, target: str, time: float, pose: P
         if reading.sensor not in ("", sensor.name):
             raise Unusable("of another sensor")
         reading.sensor, reading.target = sensor.name, message.target or target
+        if sensor.odometry is not None:  # the fleet finds its pose
+            reading.position, reading.yaw = None, math.nan
+    elif isinstance(message, Detections):
+        reading = Reading(time, sensor.name, message.values)
+    elif sensor.odometry is not None and target == sensor.name:
+        raise Unusable("a robot that reads itself")
     else:
         found = _values(message, sensor, pose)
         if found.keys().isdisjoint(sensor.columns):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from dist_tracking.inputs.body_pose import BodyPose
 from dist_tracking.inputs.messages import Unusable, frame_of
-from dist_tracking.inputs.poses import Pose, mount_of
+from dist_tracking.inputs.poses import Pose, mount_of, planar_pose
 from dist_tracking.inputs.tf_trees import Trees, is_odometry_frame
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.sensors import Sensor
@@ -38,10 +38,11 @@ class Placed(NamedTuple):
                 _carry(self.pose_origin, reading.position),
                 reading.yaw + self.pose_origin.yaw,
             )
-        if self.value_origin and len(reading.values) == 2:
+        if self.value_origin and not len(reading.values) % 2:
             if any(map(math.isnan, reading.values)) and abs(self.value_origin.yaw) > STRAIGHT:
                 raise Unusable("only one axis of a turned frame")
-            reading.values = _carry(self.value_origin, (*reading.values, 0.0))[:2]
+            pairs = zip(reading.values[::2], reading.values[1::2])  # of a scan, several
+            reading.values = tuple(value for x, y in pairs for value in _carry(self.value_origin, (x, y, 0.0))[:2])
         return reading
 
 
@@ -59,7 +60,7 @@ class Placer:
     def place(self, message: Any, times: Iterable[float], can_wait: bool) -> Placed | None:
         """`message` at the first of `times` for which its frames are known. None means: ask again later."""
         for time in times:
-            if placed := self._place(message, time, can_wait):
+            if placed := self._place(message, frame_of(message), time, can_wait):
                 self.delay = ""
                 return placed
         return None if can_wait else self._give_up(message, time)
@@ -80,9 +81,9 @@ class Placer:
         if self.trees.joins(frame):
             return ""
         gap = self.trees.gap(frame, all_topics)
-        if (self.body or not self.sensor.moves) and self.trees.passes_as_fleets(frame):
+        if (self.body or not self.sensor.is_posed) and self.trees.passes_as_fleets(frame):
             return f"{gap}. The two are taken as one; if that is right, set `frame: {frame}`"
-        if self.sensor.moves and not (self.body or self._pose_frame):
+        if self.sensor.is_posed and not (self.body or self._pose_frame):
             return f"it has no `position`, `pose_topic` or `pose_frame`, and {gap}"
         return f"{gap}. Without it, readings are dropped"
 
@@ -93,8 +94,8 @@ class Placer:
             return self.body.frame
         return self._pose_frame or (self._frame if self.sensor.moves or not self.sensor.needs_pose else "")
 
-    def _place(self, message: Any, time: float, can_wait: bool) -> Placed | None:
-        sensor, trees, frame = self.sensor, self.trees, frame_of(message)
+    def _place(self, message: Any, frame: str, time: float, can_wait: bool) -> Placed | None:
+        sensor, trees = self.sensor, self.trees
         if getattr(message, "has_position", False) and sensor.needs_pose:
             return self._place_with_pose(message, frame, time, can_wait)
         self._frame = frame
@@ -102,7 +103,7 @@ class Placer:
             if sensor.columns != ("x", "y") or trees.passes_as_fleets(frame):
                 return Placed(message)
             if (origin := trees.at(frame, time, can_wait)) and hasattr(message, "point"):
-                return Placed(_with_point(_carry(origin, _point_of(message))))
+                return Placed(with_point(_carry(origin, point_of(message))))
             return origin and Placed(message, value_origin=origin)
         pose = self._carrier(frame, time, can_wait) if sensor.moves else None
         if pose is None and sensor.moves:
@@ -112,7 +113,7 @@ class Placer:
         if not (trees.joins(frame) or trees.awaits(frame)):  # so it is the sensor's own
             return Placed(message, pose)
         origin = trees.at(frame, time, can_wait)
-        return origin and Placed(_with_point(self._seen_from(pose, _carry(origin, _point_of(message)))), pose)
+        return origin and Placed(with_point(self._seen_from(pose, _carry(origin, point_of(message)))), pose)
 
     def _place_with_pose(self, message: Any, frame: str, time: float, can_wait: bool) -> Placed | None:
         """A sensor's position is not given in its own frame, so a frame on the robot names the sensor and no more."""
@@ -134,7 +135,7 @@ class Placer:
         else:
             self.delay = self.trees.delay(self.needed_frame, time) or self.trees.delay(frame_of(message), time)
         self.last_delay = self.delay or self.last_delay
-        return Placed(message, fault="no pose" if self.sensor.moves else "no transform")
+        return Placed(message, fault="no pose" if self.sensor.is_posed else "no transform")
 
     def _carrier(self, frame: str, time: float, can_wait: bool) -> Pose | None:
         """The pose of a moving sensor whose readings name `frame`."""
@@ -172,8 +173,8 @@ class Placer:
         """A point of the fleet's frame, in that of the sensor: at `pose`, or else where the fleet file puts it."""
         if pose is None:
             assert self.sensor.position is not None
-            (x, y, z), half = self.sensor.position, self.sensor.yaw / 2.0
-            pose = Pose(0.0, (x, y, point[2] if math.isnan(z) else z), (math.cos(half), 0.0, 0.0, math.sin(half)))
+            x, y, z = self.sensor.position
+            pose = planar_pose(0.0, complex(x, y), self.sensor.yaw, point[2] if math.isnan(z) else z)
         return pose.inverse().carry(point)
 
 
@@ -184,9 +185,9 @@ def _carry(origin: Pose, point: Sequence[float]) -> tuple[float, float, float]:
     return x, y, z
 
 
-def _point_of(message: Any) -> tuple[float, float, float]:
+def point_of(message: Any) -> tuple[float, float, float]:
     return message.point.x, message.point.y, message.point.z
 
 
-def _with_point(point: Sequence[float]) -> Any:
+def with_point(point: Sequence[float]) -> Any:
     return SimpleNamespace(point=SimpleNamespace(**dict(zip("xyz", point))))

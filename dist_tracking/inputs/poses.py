@@ -64,6 +64,11 @@ class Pose(NamedTuple):
         return back._replace(position=(-dx, -dy, -dz))
 
 
+def planar_pose(time: float, place: complex, yaw: float, z: float = 0.0) -> Pose:
+    """A level pose at x + iy."""
+    return Pose(time, (place.real, place.imag, z), (math.cos(yaw / 2.0), 0.0, 0.0, math.sin(yaw / 2.0)))
+
+
 def mount_of(sensor: Sensor) -> Pose | None:
     """The sensor in the frame of whatever carries it; None if the two are one."""
     if "mount" not in sensor.settings:

@@ -5,12 +5,13 @@ from functools import lru_cache
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from dist_tracking.fleet.field_paths import ABOUT, FieldPath, parse_path, unit_in_name
+from dist_tracking.fleet.field_paths import ABOUT, FieldPath, parse_path, unit_in_name, value_columns
 from dist_tracking.fleet.text import few, quoted
 from dist_tracking.inputs.fields import NOT_VALID, Entry, Fields
 from dist_tracking.inputs.identities import Identities
 from dist_tracking.inputs.message_tree import content
-from dist_tracking.inputs.messages import POSE_TYPES, READING_TYPES, Unusable, is_measurement
+from dist_tracking.inputs.messages import MEASUREMENT, POSE_TYPES, READING_TYPES, Unusable, is_measurement
+from dist_tracking.inputs.scans import POSE_ARRAY, Scan
 from dist_tracking.models.sensors import Sensor
 
 MOST_OTHER_IDS = 16
@@ -18,7 +19,7 @@ PATIENCE = 20  # messages without a sensor's ID until that is reported
 
 
 class Part(NamedTuple):
-    message: Any  # what `reading_from` takes: a standard message, or values by column
+    message: Any  # what `reading_from` takes: a standard message, values by column, or a scan
     target: str
     time: float
 
@@ -37,12 +38,13 @@ class TopicReader:
     def __init__(self, sensor: Sensor) -> None:
         self.sensor = sensor
         self.misfit = ""  # why the last message did not fit `fields`
-        mapping = sensor.settings.get("fields", {})
-        used = tuple((column, path) for column, path in mapping.items() if column in (*sensor.columns, *ABOUT))
+        mapping, columns = sensor.settings.get("fields", {}), value_columns(sensor)
+        used = tuple((column, path) for column, path in mapping.items() if column in (*columns, *ABOUT))
         self._fields = _shared(used) if used else None
         self.paths = list(self._fields.paths.values()) if self._fields else []
-        self._maps_values = any(column in mapping for column in sensor.columns)
-        standard = READING_TYPES if sensor.needs_pose else (*READING_TYPES, *POSE_TYPES)
+        self._maps_values = any(column in mapping for column in columns)
+        standard: Sequence[str] = READING_TYPES if sensor.needs_pose else (*READING_TYPES, *POSE_TYPES)
+        standard = standard if sensor.tagged else (MEASUREMENT, POSE_ARRAY)
         self.types: Sequence[str] | None = None if self._maps_values else standard  # None if any type will do
         self._identities = Identities.of([sensor]) if "id" in mapping else None
         self._other_ids: dict[str, None] = {}
@@ -51,7 +53,7 @@ class TopicReader:
     def split(self, message: Any, target: str, time: float) -> tuple[list[Part], list[Unusable]]:
         """The sensor's parts of `message`, and why others were dropped. `target` and `time` are the defaults."""
         if self._fields is None or is_measurement(message):  # drivers and the simulator publish that, whatever the file
-            return [Part(_as_point(message), target, time)], []
+            return [Part(_plain(message), target, time)], []
         try:
             entries = [entry for entry in self._fields.of(message) if self._is_own(entry)]
         except Unusable as fault:
@@ -60,9 +62,12 @@ class TopicReader:
         self.misfit = ""
         self._messages += 1
         self._own_entries += len(entries)
+        if not self.sensor.tagged:  # an empty slot, or a thing of another class, is no fault of a scan
+            scan = Scan.of_entries(getattr(message, "header", None), [each.values for each in entries if each.valid])
+            return [Part(scan, target, next((each.time for each in entries if each.time), time))], []
         parts = [
             Part(
-                Values(entry.values, message) if self._maps_values else _as_point(message),
+                Values(entry.values, message) if self._maps_values else _plain(message),
                 str(entry.names.get("target", target)),
                 entry.time or time,
             )
@@ -89,8 +94,10 @@ class TopicReader:
         return False
 
 
-def _as_point(message: Any) -> Any:
-    """A pose as the `PointStamped` of its position; any other message as it is."""
+def _plain(message: Any) -> Any:
+    """A pose as the `PointStamped` of its position, and several as a scan; any other message as it is."""
+    if hasattr(message, "poses"):
+        return Scan.of_poses(message)
     if not hasattr(message, "pose"):
         return message
     return SimpleNamespace(header=message.header, point=getattr(message.pose, "pose", message.pose).position)

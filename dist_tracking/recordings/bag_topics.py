@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.fleet.names import READINGS_TOPIC, reading_topics, resolve
+from dist_tracking.fleet.names import READINGS_TOPIC, odometry_topic, reading_topics, resolve
+from dist_tracking.fleet.text import counted
 from dist_tracking.inputs.fields import WrongPath
 from dist_tracking.inputs.messages import (
     MEASUREMENT,
@@ -15,6 +17,7 @@ from dist_tracking.inputs.messages import (
     is_measurement,
     reading_from,
 )
+from dist_tracking.inputs.odometry import ODOMETRY, Wheels
 from dist_tracking.inputs.topic_reader import TopicReader
 from dist_tracking.models.reading import DEFAULT_TARGET, Reading
 from dist_tracking.models.sensors import Sensor
@@ -24,28 +27,61 @@ from dist_tracking.recordings.tally import Tally
 
 TRACKS = "dist_tracking/msg/Tracks"  # the simulator's truth
 TRUTH_TYPES = (*POSE_TYPES, "geometry_msgs/msg/PointStamped", TRACKS)
+SAMPLE = 500  # messages in which odometry is looked for
 
 Listeners = list[tuple[TopicReader, str]]  # of one topic, each with the target of what names none
 
 
 def bag_readings(bag: Bag, fleet: Fleet, tally: Tally) -> Iterator[tuple[int, Reading]]:
     """The readings on the sensors' topics, numbered."""
-    listeners = _listeners(bag, fleet, tally)
-    playback, placers = Playback(bag, fleet.frame, tally), {}
+    listeners, wheels = _listeners(bag, fleet, tally), {name: Wheels(name) for name in fleet.setup.robots}
+    drivers = _odometry_topics(bag, fleet, listeners, tally)
+    playback, placers, height = Playback(bag, fleet.frame, tally), {}, fleet.setup.motion.height
     for topic, entries in listeners.items():
         for sensor in (reader.sensor for reader, _ in entries):
             if sensor.name not in placers:
-                placers[sensor.name] = playback.follow_sensor(sensor, optional=bag.types[topic] == MEASUREMENT)
-    for number, (topic, message, time) in enumerate(playback.play(listeners), 1):
-        for sensor, part, target, stamp in _parts(listeners[topic], topic, message, time, tally):
+                optional = bag.types[topic] == MEASUREMENT
+                placers[sensor.name] = playback.follow_sensor(sensor, optional, wheels.get(sensor.name), height)
+    for number, (topic, message, time) in enumerate(playback.play({*listeners, *drivers}), 1):
+        for name in drivers.get(topic, ()):
+            try:
+                yield from ((number, reading) for reading in wheels[name].read(message, time))
+            except Unusable as reason:
+                tally.skip(f"odometry: {reason}", f"{time:.3f} s on {topic}")
+        for sensor, part, target, stamp in _parts(listeners.get(topic, []), topic, message, time, tally):
             placed = placers[sensor.name].place_now(part, stamp)
             try:
                 yield number, placed.finish(reading_from(placed.message, sensor, target, stamp, placed.pose))
             except Unusable as reason:
                 tally.skip(str(reason), f"{time:.3f} s on {topic}")
     readers = {reader.sensor.name: reader for entries in listeners.values() for reader, _ in entries}
-    for problem in [problem for reader in readers.values() if (problem := reader.absence())][:5]:
+    problems = [reader.absence() for reader in readers.values()] + [each.problem() for each in wheels.values()]
+    problems += [
+        f"the odometry of {name} has {counted(each.jumps, 'jump')}, as at a reset; its twist is used there"
+        for name, each in wheels.items()
+        if each.jumps
+    ]
+    for problem in list(filter(None, problems))[:5]:
         tally.warn(problem)
+
+
+def _odometry_topics(bag: Bag, fleet: Fleet, listeners: dict[str, Listeners], tally: Tally) -> dict[str, list[str]]:
+    """The robots whose odometry is on each topic. One whose `Measurement`s hold it, as in a simulation, needs none."""
+    robots: dict[str, list[str]] = {}
+    for name in fleet.setup.robots:
+        sensor = fleet.sensors[name]
+        own = [topic for topic, entries in listeners.items() if any(entry[0].sensor is sensor for entry in entries)]
+        sample = islice(bag.preview([topic for topic in own if bag.types[topic] == MEASUREMENT]), SAMPLE)
+        if any(message.target == name and message.sensor in ("", name) for message in sample):
+            continue
+        topic, simulated = odometry_topic(sensor), odometry_topic(sensor, simulated=True)
+        topic = simulated if simulated in bag.types and topic not in bag.types else topic
+        if topic in bag.types:
+            bag.require(topic, [ODOMETRY])
+            robots.setdefault(topic, []).append(name)
+        else:
+            tally.warn(f"{bag.absence(topic, [ODOMETRY])} (the odometry of sensors.{name})")
+    return robots
 
 
 def _parts(
@@ -75,10 +111,10 @@ def _listeners(bag: Bag, fleet: Fleet, tally: Tally) -> dict[str, Listeners]:
             if topic in bag.types:
                 bag.require(topic, reader.types, f", or map its fields with sensors.{name}.fields")
                 listeners.setdefault(topic, []).append((reader, target))
-            else:
+            elif sensor.channels:
                 absent.append((name, topic, reader.types))
     problems = [f"{bag.absence(topic, types)} (sensors.{name}.topic)" for name, topic, types in absent[:5]]
-    if not listeners:
+    if not listeners and problems:
         raise InputError(f"{tally.name}: none of the fleet file's topics is in it: {problems[0]}")
     for problem in problems:
         tally.warn(problem)

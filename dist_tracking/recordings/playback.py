@@ -13,7 +13,9 @@ from dist_tracking.errors import InputError
 from dist_tracking.fleet.names import pose_topic, reading_topics, tf_topics, tf_topics_above
 from dist_tracking.inputs.body_pose import BodyPose
 from dist_tracking.inputs.messages import POSE_TYPES, Unusable
+from dist_tracking.inputs.odometry import Wheels
 from dist_tracking.inputs.placement import Placer
+from dist_tracking.inputs.placers import placer_for
 from dist_tracking.inputs.poses import Frames, PoseHistory
 from dist_tracking.inputs.tf_trees import STATIC, TF_TYPES, Trees, add_transform
 from dist_tracking.models.sensors import Sensor
@@ -44,21 +46,24 @@ class Playback:
         self._truths.append((self._body(topic, trees), trees))
         return self._truths[-1][0]
 
-    def follow_sensor(self, sensor: Sensor, optional: bool) -> Placer:
-        """What places a sensor's messages. Its poses are `optional` if its readings can carry their own."""
+    def follow_sensor(self, sensor: Sensor, optional: bool, wheels: Wheels | None, height: float | None) -> Placer:
+        """What places a sensor's messages. Its poses are `optional` if its readings can carry their own.
+
+        A robot that the fleet locates has `wheels`, and `height` is the targets'.
+        """
         bag, topic, body = self._bag, pose_topic(sensor), None
         # A range from a fixed place needs no frame, and decoding a busy tf would take longer than the rest.
-        has_points = any(bag.types.get(name) == POINT for name in reading_topics(sensor))
-        trees = self._trees(tf_topics(sensor), sensor.moves or has_points or not sensor.needs_pose)
-        if sensor.moves and topic and (topic in bag.types or not optional):
+        has_points = not sensor.tagged or any(bag.types.get(name) == POINT for name in reading_topics(sensor))
+        trees = self._trees(tf_topics(sensor), sensor.is_posed or has_points or not sensor.needs_pose)
+        if sensor.is_posed and topic and (topic in bag.types or not optional):
             bag.require(topic, POSE_TYPES)
             body = self._body(topic, trees)
-        elif sensor.moves and not optional and "pose_frame" not in sensor.settings and not self._frames:
+        elif sensor.is_posed and not optional and "pose_frame" not in sensor.settings and not self._frames:
             raise InputError(
                 f"{bag.name}: sensors.{sensor.name} has no `position`, `pose_topic` or `pose_frame`; add one"
             )
-        placer = Placer(sensor, trees, body)
-        if body or not (sensor.moves and optional) or self._frames:
+        placer = placer_for(sensor, trees, body, wheels, height)
+        if body or not (sensor.is_posed and optional) or self._frames:
             self._placers[sensor.name] = placer
         return placer
 

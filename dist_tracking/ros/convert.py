@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from dist_tracking import msg
 from dist_tracking.inputs.messages import seconds, unpack
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
-from dist_tracking.network.messages import Envelope, Measurement, Message, Packet
+from dist_tracking.network.messages import Envelope, Gossip, Measurement, Message, Packet
 
 Converter = Callable[[Any], Any]
 
@@ -37,7 +37,7 @@ _CONVERTERS: dict[str, tuple[Converter, Converter]] = {
 
 def ros_type(kind: type) -> Any:
     """The ROS message class for a class of `network.messages`."""
-    return getattr(msg, kind.__name__)
+    return msg.Gossip if issubclass(kind, Gossip) else getattr(msg, kind.__name__)
 
 
 @functools.cache
@@ -108,8 +108,3 @@ def tracks_from_ros(wire: Any) -> list[Track]:
         covariance = np.array(entry.covariance).reshape(6, 6)
         tracks.append(Track(time, entry.target, state, covariance, entry.age, entry.status))
     return tracks
-
-
-def all_tracks(taken: Iterable[tuple[Any, float]]) -> list[Track]:
-    """The tracks in all the `Tracks` messages that a node's `take` gave."""
-    return [track for wire, _ in taken for track in tracks_from_ros(wire)]

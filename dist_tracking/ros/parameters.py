@@ -11,7 +11,7 @@ PARAMETERS: dict[str, tuple[Any, str]] = {
     "simulated": (False, "Apply the fleet file's link model, and take readings from `readings` alone."),
     "seed": (0, "Seed of everything random. Give all the nodes of a fleet the same."),
     "autostart": (True, "Configure and activate at once, with no lifecycle manager."),
-    "publish_tf": (False, "Publish a tf frame NAME/TARGET for each target."),
+    "publish_tf": (False, "Publish a tf frame NAME/TARGET for each target, and a located robot's `odom`."),
     "log": ("", "The readings to play: a CSV file, a ROS 2 bag or a ROS 1 bag."),
     "speed": (1.0, "Most seconds of the log to play in one second."),
     "out": ("", "The folder to record into."),

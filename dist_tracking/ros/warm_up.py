@@ -46,13 +46,15 @@ def _run(fleet: Fleet) -> None:
 
 
 def _few_of(fleet: Fleet) -> Fleet:
-    """A fleet of a few sensors, with at least one of each type, all in range of the target and of each other."""
+    """A fleet of a few sensors, with at least one of each kind, all in range of the target and of each other."""
     entries = fleet.document["sensors"]
-    kinds = {entry["type"]: name for name, entry in entries.items()}
+    kinds = {(entries[name]["type"], it.tagged, it.odometry is None): name for name, it in fleet.sensors.items()}
     names = list(dict.fromkeys([*kinds.values(), *entries]))[: max(MOST_SENSORS, len(kinds))]
-    left_out = ("simulation", "drivers", "network", "min_range", "max_range")
+    left_out = ("simulation", "drivers", "network", "min_range", "max_range", "field_of_view")
     sensors = {name: {key: value for key, value in entries[name].items() if key not in left_out} for name in names}
     document = {key: value for key, value in fleet.document.items() if key not in left_out}
+    if fleet.setup.robots or fleet.setup.scanners:  # by default these would have no tag to track
+        document["simulation"] = {"targets": {"warm_up_tag": None}} | ({"crowd": {}} if fleet.setup.scanners else {})
     return Fleet({**document, "sensors": sensors, "network": {"topology": "ring", "loss": 0.2}}, fleet.path)
 
 
@@ -79,7 +81,8 @@ def _digest(fleet: Fleet) -> int:
     """A checksum of all that decides whether the cache holds this filter's kernels."""
     import numba
 
-    digest = zlib.crc32(repr((fleet.filter_name, str(PACKAGE), sys.version, numba.__version__)).encode())
+    parts = bool(fleet.setup.robots), bool(fleet.setup.scanners)
+    digest = zlib.crc32(repr((fleet.filter_name, parts, str(PACKAGE), sys.version, numba.__version__)).encode())
     for folder in ("numerics", "models", "filters", "diagnosis", "node"):
         for path in sorted((PACKAGE / folder).rglob("*.py")):
             digest = zlib.crc32(path.read_bytes(), digest)

@@ -133,11 +133,26 @@ class Driver(ABC):
         if len(line.encode(errors="replace")) > self.longest_line:
             return [Drop(GARBLED, f"over {self.longest_line:,} bytes")]
         try:
-            return [raw if isinstance(raw, Drop) else self._reading(raw, time) for raw in self.parse(line)]
+            return self._with_scans(
+                [raw if isinstance(raw, Drop) else self._reading(raw, time) for raw in self.parse(line)]
+            )
         except WrongPath as error:
             return [Drop(str(error) if "fields" in self.settings else GARBLED, error.detail)]
         except ValueError as error:
             return [Drop(GARBLED, getattr(error, "detail", "") or str(error)[:200])]
+
+    def _with_scans(self, results: list[Reading | Drop]) -> list[Reading | Drop]:
+        """`results`, in which all that an untagged sensor has on the line is one scan."""
+        joined: list[Reading | Drop] = []
+        scans: dict[str, Reading] = {}
+        for result in results:
+            if isinstance(result, Drop) or self.sensors[result.sensor].tagged:
+                joined.append(result)
+            elif result.sensor in scans:
+                scans[result.sensor].values += result.values
+            else:
+                joined.append(scans.setdefault(result.sensor, result))
+        return joined
 
     def _reading(self, raw: RawReading, time: float) -> Reading | Drop:
         sensor_id, target_id = raw.sensor, raw.target
@@ -151,13 +166,15 @@ class Driver(ABC):
         if name is None:
             return self._unknown(str(sensor_id), "no sensor has the `id`")
         target = self.settings.get("target", DEFAULT_TARGET)
-        if target_id is not None:
+        if target_id is not None and self.sensors[name].tagged:
             target = self._targets.get(target_id) if self._targets else target_id
             if target is None:
                 return self._unknown(target_id, "`targets` does not list")
         sensor = self.sensors[name]
         values = tuple(raw.values.get(column, math.nan) for column in sensor.columns)
-        if all(map(math.isnan, values)):
+        if not (sensor.tagged or raw.values):
+            values = ()
+        elif all(map(math.isnan, values)):
             return Drop(f"no {' or '.join(sensor.columns)}", raw.hint)
         return Reading(time if raw.time is None else raw.time, name, values, target)
 

@@ -19,6 +19,7 @@ from dist_tracking.inputs.drivers.base import COMMAND_OPTION, END_OPTIONS, PORT_
 from dist_tracking.inputs.fields import NOT_VALID, Entry, Fields
 from dist_tracking.inputs.json_text import load_json, looks_like_json
 from dist_tracking.inputs.message_tree import ABSENT, bare, child
+from dist_tracking.inputs.scans import Scan
 from dist_tracking.inputs.topic_reader import TopicReader
 from dist_tracking.models.sensors import Sensor
 from dist_tracking.registry import Options, Settings, choice, list_of, mapping_of, suggest, text
@@ -151,9 +152,18 @@ class Records(Driver):
         for reader in self._readers:
             parts, faults = reader.split(record, "", time or 0.0)
             identity = reader.sensor.settings.get("id", reader.sensor.name)
-            raws += [RawReading(part.message, None, identity, part.target or None, part.time or None) for part in parts]
+            for values, target, stamp in parts:
+                each = _detections(values) if isinstance(values, Scan) else [values]
+                raws += [RawReading(one, None, identity, target or None, stamp or None) for one in each]
             drops |= dict.fromkeys(Drop(str(fault), fault.detail) for fault in faults)
         return [*raws, *drops] or [Drop("unknown ID", "no entry has the `id` of a sensor")]
+
+
+def _detections(scan: Scan) -> list[dict[str, float]]:
+    """Each detection by column, as a line gives it with no `fields`. One with no values is a scan that saw nothing."""
+    polar = scan.polar or [(math.hypot(x, y), math.atan2(y, x)) for x, y, _ in scan.points]
+    points = [{"x": x, "y": y} for x, y, _ in scan.points] or [{}] * len(polar)
+    return [{"range": distance, "bearing": angle, **point} for (distance, angle), point in zip(polar, points)] or [{}]
 
 
 class Lines(Records):

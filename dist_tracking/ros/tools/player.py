@@ -19,17 +19,18 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import READINGS_TOPIC, resolve
 from dist_tracking.fleet.text import few
 from dist_tracking.inputs.messages import seconds
-from dist_tracking.msg import Measurement, Tracks
+from dist_tracking.msg import Measurement
 from dist_tracking.node.member import LAST_STAMP
 from dist_tracking.recordings.log import Log
 from dist_tracking.recordings.output_folder import ESTIMATES, prepare_output, set_aside_live_estimates
 from dist_tracking.recordings.readings import read_log
 from dist_tracking.recordings.writers import EstimatesWriter
 from dist_tracking.ros import qos
-from dist_tracking.ros.convert import all_tracks, reading_to_ros, to_stamp
+from dist_tracking.ros.convert import reading_to_ros, to_stamp
 from dist_tracking.ros.executor import IDLE, PollingNode
 from dist_tracking.ros.process import ProgramParameters, run_program
 from dist_tracking.ros.simulators.simulator import LEAD
+from dist_tracking.ros.tracker.headings import TrackFeed
 from dist_tracking.ros.tracker.session import BEAT_TOPIC
 
 SETTLING = 0.3  # s after the last tracker is ready, for discovery to finish on both sides
@@ -65,9 +66,7 @@ class PlayerNode(PollingNode):
             name: self.create_publisher(Measurement, resolve(READINGS_TOPIC, name, namespace), qos.READINGS)
             for name in fleet.sensors
         }
-        self._feeds = {
-            name: self.poll(Tracks, resolve("tracks", name, namespace), qos.OUTPUT) for name in fleet.sensors
-        }
+        self._feeds = {name: TrackFeed(self, fleet, name, namespace, qos.OUTPUT) for name in fleet.sensors}
         self._beats_done = {
             name: self.poll(Time, resolve(BEAT_TOPIC, name, namespace), qos.OUTPUT)
             for name in (fleet.sensors if self.uses_sim_time else ())
@@ -108,7 +107,7 @@ class PlayerNode(PollingNode):
     def destroy_node(self) -> None:
         if self._writer is not None:
             with self._writer, contextlib.suppress(OSError):  # a full disk has been reported by now
-                self._write_tracks()
+                self._write_tracks(last=True)
         super().destroy_node()
 
     def _await_trackers(self, now: float) -> float:
@@ -159,9 +158,9 @@ class PlayerNode(PollingNode):
             self._awaited = set()
         return not self._awaited
 
-    def _write_tracks(self) -> None:
+    def _write_tracks(self, last: bool = False) -> None:
         for name, feed in self._feeds.items():
-            tracks = all_tracks(self.take(feed))
+            tracks = feed.take_all(last)
             for track in tracks:
                 track.time -= self._shift
             if self._writer is not None:

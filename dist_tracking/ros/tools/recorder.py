@@ -6,17 +6,17 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.fleet.names import resolve
 from dist_tracking.models.reading import Reading
 from dist_tracking.msg import Tracks
 from dist_tracking.recordings.output_folder import recording_paths, set_aside_recording
 from dist_tracking.recordings.writers import EstimatesWriter, ReadingsWriter, TruthWriter
 from dist_tracking.ros import qos
 from dist_tracking.ros.bringup.plan import chosen_sensors
-from dist_tracking.ros.convert import all_tracks
+from dist_tracking.ros.convert import tracks_from_ros
 from dist_tracking.ros.executor import IDLE, PollingNode
 from dist_tracking.ros.process import ProgramParameters, run_program
 from dist_tracking.ros.simulators.simulator import TRUTH_TOPIC
+from dist_tracking.ros.tracker.headings import TrackFeed
 from dist_tracking.ros.tracker.inputs import Inputs
 
 
@@ -34,8 +34,7 @@ class RecorderNode(PollingNode):
         self._estimates = self._files.enter_context(EstimatesWriter(estimates))
         self._inputs = [Inputs(self, fleet, name, namespace, simulated) for name in fleet.sensors]
         self._tracks = {
-            name: self.poll(Tracks, resolve("tracks", name, namespace), qos.INPUT)
-            for name in chosen_sensors(fleet, sensors)
+            name: TrackFeed(self, fleet, name, namespace, qos.INPUT) for name in chosen_sensors(fleet, sensors)
         }
         self._truth = [
             (self.poll(Tracks, TRUTH_TOPIC, qos.INPUT), self._files.enter_context(TruthWriter(path))) for path in truth
@@ -61,11 +60,11 @@ class RecorderNode(PollingNode):
         for reading in sorted(readings, key=lambda reading: reading.time):
             if not self._fleet.sensors[reading.sensor].fault(reading):
                 self._readings.write(reading)
-        tracks = [(track, name) for name, feed in self._tracks.items() for track in all_tracks(self.take(feed))]
+        tracks = [(track, name) for name, feed in self._tracks.items() for track in feed.take_all(last)]
         for track, name in sorted(tracks, key=lambda row: row[0].time):
             self._estimates.write(name, [track])
         for feed, writer in self._truth:
-            for track in all_tracks(self.take(feed)):
+            for track in (track for message, _ in self.take(feed) for track in tracks_from_ros(message)):
                 writer.write(track.time, track.target, track.state)
 
 

@@ -12,6 +12,7 @@ from dist_tracking.ros import qos
 from dist_tracking.ros.convert import tracks_from_ros
 from dist_tracking.ros.executor import IDLE, PollingNode
 from dist_tracking.ros.simulators.simulator import TRUTH_TOPIC
+from dist_tracking.ros.tracker.headings import TrackFeed
 from dist_tracking.views.live.scene import NodeDiagnostics, Scene
 
 
@@ -21,9 +22,7 @@ class WatcherNode(PollingNode):
     def __init__(self, node_name: str, fleet: Fleet, namespace: str = "") -> None:
         super().__init__(node_name, namespace, start_parameter_services=False)
         self.scene = Scene(fleet)
-        self._feeds = {
-            name: self.poll(Tracks, resolve("tracks", name, namespace), qos.LATEST) for name in fleet.sensors
-        }
+        self._feeds = {name: TrackFeed(self, fleet, name, namespace, qos.LATEST) for name in fleet.sensors}
         self._truth = self.poll(Tracks, TRUTH_TOPIC, qos.INPUT)
         # Every fleet in the domain reports here, and two may have a sensor of the same name.
         self._reports = self.poll(DiagnosticArray, "/diagnostics", qos.INPUT)
@@ -33,8 +32,8 @@ class WatcherNode(PollingNode):
         for message, _ in self.take(self._truth):
             self.scene.hear_truth(tracks_from_ros(message))
         for name, feed in self._feeds.items():
-            for message, _ in self.take(feed):
-                self.scene.hear_tracks(name, tracks_from_ros(message))
+            for tracks in feed.take():
+                self.scene.hear_tracks(name, tracks)
         for report, _ in self.take(self._reports):
             for status in report.status:
                 if status.name in self._trackers:

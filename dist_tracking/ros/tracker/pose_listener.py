@@ -8,8 +8,9 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import pose_topic, tf_topics
 from dist_tracking.inputs.body_pose import BodyPose
 from dist_tracking.inputs.messages import POSE_TYPES, Unusable, stamp_of
-from dist_tracking.inputs.placement import Placer
-from dist_tracking.inputs.poses import Frames, PoseHistory
+from dist_tracking.inputs.odometry import Wheels
+from dist_tracking.inputs.placers import placer_for
+from dist_tracking.inputs.poses import Frames, Pose, PoseHistory
 from dist_tracking.inputs.tf_trees import STATIC, TF_TYPES, Trees, add_transform
 from dist_tracking.models.sensors import Sensor
 from dist_tracking.ros import qos
@@ -27,7 +28,10 @@ LOOK_AGAIN = 0.5  # s between two looks for tf topics
 
 
 class PoseListener:
-    """What it cannot use is counted in `dropped`. A `simulated` sensor's readings carry their own pose."""
+    """What it cannot use is counted in `dropped`. A `simulated` sensor's readings carry their own pose.
+
+    A robot that the fleet locates has `wheels`.
+    """
 
     def __init__(
         self,
@@ -37,13 +41,16 @@ class PoseListener:
         namespace: str,
         dropped: Counter[str],
         simulated: bool = False,
+        wheels: Wheels | None = None,
     ) -> None:
         self._node, self._dropped, self._simulated = node, dropped, simulated
         self._frames: dict[str, Frames] = {}  # by topic, for those that have had a publisher
         self._trees = Trees(fleet.frame, tf_topics(sensor, namespace), self._frames, lambda *_: self._is_early())
         topic = None if simulated else pose_topic(sensor, namespace)
         self._topic = InputTopic(node, topic, POSE_TYPES, latching=True) if topic else None
-        self.placer = Placer(sensor, self._trees, BodyPose(topic, self._trees, PoseHistory(MEMORY)) if topic else None)
+        body = BodyPose(topic, self._trees, PoseHistory(MEMORY)) if topic else None
+        self.placer = placer_for(sensor, self._trees, body, wheels, fleet.setup.motion.height)
+        self._wheels = wheels
         self._feeds: dict[str, object] = {}  # subscriptions, by topic
         self._looked_at, self._listening_since = -math.inf, math.inf
 
@@ -51,6 +58,12 @@ class PoseListener:
         """The topic of the sensor's tree, as far as is known by now."""
         self._find_trees()
         return self._trees.nearest()
+
+    def odometry_at(self, time: float) -> tuple[str, str, Pose | None]:
+        """A located robot's odometry frame, its base frame, and its pose in the first: by odometry, or else tf."""
+        assert self._wheels is not None
+        frame, base, pose = self._wheels.frame, self._wheels.child_frame, self._wheels.pose(time)
+        return frame, base, pose or self._trees.tree_of(base).at(frame, base, time)
 
     def discover(self) -> None:
         if self._topic is not None:
@@ -87,7 +100,7 @@ class PoseListener:
             return problem
         frame = self.placer.needed_frame
         if self._simulated or self._trees.joins(frame):
-            return self.placer.delay
+            return self.placer.gap() or self.placer.delay
         if TFMessage is None:
             return f"the frame {frame!r} needs tf, and tf2_msgs is not installed; install ros-$ROS_DISTRO-tf2-msgs"
         if self._is_early():

@@ -19,11 +19,12 @@ from dist_tracking.ros.topics import SILENCE_TIMEOUT
 from dist_tracking.ros.tracker.diagnostics import Diagnostics
 from dist_tracking.ros.tracker.inputs import Inputs
 from dist_tracking.ros.tracker.neighbours import Neighbours
-from dist_tracking.ros.tracker.outputs import Outputs
+from dist_tracking.ros.tracker.outputs import Outputs, OwnRobot
 
 BEAT_TOPIC = "_beat"  # hidden: the beats that a node has done, for which the player waits
 # Seconds of missed beats that are made up for rather than skipped. Simulated time may move in jumps.
 CATCH_UP, SIMULATED_CATCH_UP = 0.1, 1.0
+TF_LEAD = 0.2  # s beyond the next tick for which a located robot's transform holds
 STARTING = 15.0  # s that the other processes of a fleet may take to come up
 
 
@@ -44,7 +45,9 @@ class Session:
         self._inputs = Inputs(node, member.fleet, member.name, namespace, simulated)
         self._neighbours = Neighbours(node, member, inbox, namespace)
         tf_topic = self._inputs.poses.tf_topic if publish_tf else None
-        self._outputs = Outputs(node, member.name, member.fleet.frame, tf_topic)
+        fleet, is_robot = member.fleet, member.name in member.fleet.setup.robots
+        own = OwnRobot(self._inputs.poses.odometry_at, TF_LEAD + 1.0 / fleet.rate, simulated)
+        self._outputs = Outputs(node, member.name, fleet.frame, tf_topic, fleet.setup, own if is_robot else None)
         self._period = 1.0 / member.beat_rate
         self._simulated, self._started = simulated, time.monotonic()
         self._beats_done: Any = None  # a publisher, whose appearance tells the player that the node is ready
@@ -127,7 +130,7 @@ class Session:
     def _report(self, now: float | None) -> None:
         age, notes = time.monotonic() - self._started, []
         if age >= (STARTING if self._simulated else 0.0):
-            notes = self._inputs.problems()
+            notes = self._inputs.problems() + [self._outputs.problem] * bool(self._outputs.problem)
         if now is None and age >= (STARTING if self._simulated else SILENCE_TIMEOUT):
             notes = ["/clock is silent; start the simulator or the bag, or turn use_sim_time off"]
         absent = self._neighbours.absent()
