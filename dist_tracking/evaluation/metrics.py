@@ -55,10 +55,15 @@ def squared_distances(errors: Matrix, var_x: Vector, cov_xy: Vector, var_y: Vect
 
 
 class Scorer:
-    """Scores snapshots as they come. `reading_times` holds each target's, ascending; `rate` is the fleet's."""
+    """Scores snapshots as they come. `reading_times` holds each target's, ascending; `rate` is the fleet's.
 
-    def __init__(self, truth: Truth, reading_times: Mapping[str, Vector], rate: float) -> None:
-        self._truth, self._rate, self._time_scale = truth, rate, max(1.0, 1.0 / rate)
+    `settling` is the time, s, after a target's first reading that is left out.
+    """
+
+    def __init__(
+        self, truth: Truth, reading_times: Mapping[str, Vector], rate: float, settling: float = SETTLING
+    ) -> None:
+        self._truth, self._rate, self._time_scale, self._settling = truth, rate, max(1.0, 1.0 / rate), settling
         self._read = {target: times for target, times in reading_times.items() if target in truth.paths and len(times)}
         # The first and last reading of each segment with no long gap.
         self._segments = {}
@@ -110,7 +115,7 @@ class Scorer:
         within = (times >= max(known[0], read[0])) & (times <= min(known[-1], read[-1]))
         fresh = times - read[np.searchsorted(read, times + 1e-6, "right") - 1] <= FRESH * self._time_scale
         settled = times - starts[np.searchsorted(starts, times + 1e-6, "right") - 1] >= SETTLING * self._time_scale
-        return within & fresh & settled
+        return within & fresh & settled & (times - read[0] >= self._settling * self._time_scale)
 
     def _ticks_due(self) -> int:
         due = 0

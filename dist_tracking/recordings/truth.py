@@ -54,7 +54,8 @@ class Truth:
         paths = self.paths
         if self.targets == [DEFAULT_TARGET] and len(log.targets) == 1:
             paths = {log.targets[0]: paths[DEFAULT_TARGET]}
-        shared = [paths[target][0] for target in log.targets if target in paths]
+        followed = paths if log.fleet.setup.scanners else log.targets  # detectors see anybody
+        shared = [paths[target][0] for target in followed if target in paths]
         if not shared:
             raise InputError(
                 f"{self.name}: it follows {few(self.targets)} but {log.name} reads "
@@ -82,7 +83,12 @@ def read_truth(source: str | Path, log: Log | None = None) -> Truth:
             truth = _gather(bag_fixes(bag, topics, log.fleet.frame, tally), tally, lambda fix: f"{fix[1]:.3f} s")
         return Truth(truth.paths, str(source)).matched_to(log)
     known = {"time": SECONDS, "x": METRES, "y": METRES, "z": METRES, "target": NO_UNITS}
-    assumed = "time", "x", "y", *["target"] * (log is not None and len(log.targets) > 1)
+    assumed = (
+        "time",
+        "x",
+        "y",
+        *["target"] * (log is not None and (len(log.targets) > 1 or bool(log.fleet.setup.scanners))),
+    )
     with open_table(source, Naming(("time", "x", "y"), known, assumed)) as table:
         target, time, (x, y, z) = table.names("target", DEFAULT_TARGET), table.times(), map(table.numbers, "xyz")
         fixes = table.read(lambda row: (target(row), time(row), x(row), y(row), z(row)))

@@ -115,7 +115,9 @@ def build_model(setup: Setup) -> Model:
     densities[0], densities[-1] = min(densities[0], stated.min()), max(densities[-1], stated.max())
     speed_variances = SPEED_TIME * np.array([usual, usual, 4.0 * densities[2]])
     times = float(setup.lost_after), float(setup.end_after)
-    return Model(densities, np.array(MODE_SHARES), speed_variances, setup.bounds, setup.motion.switch_rate or SWITCH_RATE, *times)
+    return Model(
+        densities, np.array(MODE_SHARES), speed_variances, setup.bounds, setup.motion.switch_rate or SWITCH_RATE, *times
+    )
 
 
 def build_detectors(setup: Setup) -> Table:

@@ -8,7 +8,9 @@ from html import escape
 
 import numpy as np
 
+from dist_tracking.evaluation.results import untagged_paths
 from dist_tracking.models.geometry import CHANNEL, SENSOR_X, SENSOR_Y
+from dist_tracking.models.track import Track
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.recordings.truth import Truth
 from dist_tracking.views.floor_plan import FloorPlan
@@ -19,17 +21,21 @@ from dist_tracking.views.report.svg import Chart, ceiling, figure
 MOST_LABELS = 30
 MOST_CHANNELS = 24  # whose residuals are drawn
 MOST_DOTS = 500
+COLOURS = 6  # in the style sheet
 
 
 def site_map(journal: Journal, truth: Truth | None, floor: FloorPlan | None) -> str:
     """The sensors and their links, one node's tracks, and the truth."""
     fleet, log, fixed = journal.fleet, journal.log, journal.fleet.fixed_xy
     routes, paths = _routes(journal), list(journal.paths().swapaxes(0, 1))
-    times = np.linspace(log.start, log.end, min(int((log.end - log.start) * 10.0) + 2, MOST_POINTS // len(paths)))
+    count = min(int((log.end - log.start) * 10.0) + 2, MOST_POINTS // max(len(paths), 1))
+    times, trails = np.linspace(log.start, log.end, count), journal.trails.estimated()
     real = [truth.at(target, times)[:, :2] for target in journal.targets] if truth else []
+    real += journal.trails.real(untagged_paths(truth, log).values()) if truth else []
+    landmarks = {name: place[:2] for name, place in fleet.setup.landmarks.items()}
     area = [] if fleet.setup.area is None else [fleet.setup.area[:, :2]]
-    known = [np.array([*fixed.values()]).reshape(-1, 2), *routes.values(), *real, *area]
-    across, along = _extent(known, paths)
+    known = [np.array([*fixed.values(), *landmarks.values()]).reshape(-1, 2), *routes.values(), *real, *area]
+    across, along = _extent(known, paths + trails)
     chart = Chart.to_scale(across, along, width=600, tallest=480)
     legend = {}
     if floor is not None:
@@ -42,9 +48,12 @@ def site_map(journal: Journal, truth: Truth | None, floor: FloorPlan | None) -> 
     for route in routes.values():
         chart.line(route[:, 0], route[:, 1], "route")
         legend["moving sensor"] = "route"
+    for trail in trails:
+        chart.line(trail[:, 0], trail[:, 1], "untagged")
+        legend["untagged, estimated"] = "untagged"
     for number, (target, path) in enumerate(zip(journal.targets, paths)):
-        chart.line(path[:, 0], path[:, 1], f"c{number}")
-        legend[f"{target}, estimated"] = f"c{number}"
+        chart.line(path[:, 0], path[:, 1], f"c{number % COLOURS}")
+        legend[f"{target}, estimated"] = f"c{number % COLOURS}"
     for path in real:
         chart.line(path[:, 0], path[:, 1], "truth")
         legend["truth"] = "truth"
@@ -53,12 +62,39 @@ def site_map(journal: Journal, truth: Truth | None, floor: FloorPlan | None) -> 
         x, y = chart.place(*place)
         chart.add(f'<path class="sensor" d="M{x:.1f} {y - 6:.1f}l5.5 10h-11z"><title>{escape(name)}</title></path>')
         chart.add(_label(x, y, name) if len(places) <= MOST_LABELS else "")
+    for name, place in landmarks.items():
+        x, y = chart.place(*place)
+        chart.add(f'<path class="landmark" d="M{x - 4:.1f} {y - 4:.1f}h8v8h-8z"><title>{escape(name)}</title></path>')
+        chart.add(_label(x, y, name) if len(landmarks) <= MOST_LABELS else "")
     for number, (target, path) in enumerate(zip(journal.targets, paths)):
+        if robot := journal.headings.get(target):
+            _draw_robot(chart, robot, f"c{number % COLOURS}")
+            continue
         for start in path[np.isfinite(path[:, 0])][:1]:
             x, y = chart.place(*start)
-            chart.add(f'<circle class="start c{number}" cx="{x:.1f}" cy="{y:.1f}" r="4.5"/>')
-            chart.add(_label(x, y, target if len(paths) > 1 else "start"))
-    return figure("Tracks", chart, legend, f"as node {journal.shown_node} saw them; triangles are sensors")
+            chart.add(f'<circle class="start c{number % COLOURS}" cx="{x:.1f}" cy="{y:.1f}" r="4.5"/>')
+            chart.add(_label(x, y, target if len(paths + trails) > 1 else "start"))
+    return figure("Tracks", chart, legend, "; ".join(_map_notes(journal, bool(places))))
+
+
+def _map_notes(journal: Journal, has_sensors: bool) -> Iterator[str]:
+    if journal.tags or not journal.robots or journal.fleet.setup.scanners:
+        yield f"as node {journal.shown_node} saw them"
+    if journal.trails.is_full:
+        yield f"the untagged ones of the first {journal.trails.end - journal.log.start:.0f} s"
+    if journal.robots:
+        yield "each robot as it saw itself, with an arrow where it ended"
+    if has_sensors:
+        yield "triangles are sensors"
+    if journal.fleet.setup.landmarks:
+        yield "squares are landmarks"
+
+
+def _draw_robot(chart: Chart, robot: Track, style: str) -> None:
+    x, y = chart.place(*robot.state[:2])
+    shape = "M10 0l-16 6l4 -6l-4 -6z" if math.isfinite(robot.yaw) else "M5 0l-5 5l-5 -5l5 -5z"
+    pose = f"translate({x:.1f} {y:.1f}) rotate({-math.degrees(np.nan_to_num(robot.yaw)):.1f})"
+    chart.add(f'<path class="start {style}" transform="{pose}" d="{shape}"/>{_label(x, y, robot.target)}')
 
 
 def _draw_floor(chart: Chart, floor: FloorPlan) -> None:
@@ -76,7 +112,7 @@ def _label(x: Vector, y: Vector, text: str) -> str:
 
 def _routes(journal: Journal) -> dict[str, Matrix]:
     samples, first = journal.samples(), journal.fleet.setup.first_channel
-    moving = (name for name, sensor in journal.fleet.sensors.items() if sensor.moves)
+    moving = (name for name, sensor in journal.fleet.sensors.items() if sensor.is_posed and sensor.is_plain)
     routes = {name: samples[samples[:, CHANNEL] == first[name]][:, [SENSOR_X, SENSOR_Y]] for name in moving}
     return {name: route for name, route in routes.items() if len(route)}
 
@@ -96,6 +132,9 @@ def accuracy(journal: Journal, truth: Truth | None) -> Iterator[str]:
     times, _, estimates = journal.ticks()
     for target, own in zip(journal.targets, estimates.swapaxes(0, 1)):
         is_known = truth is not None and target in truth.paths
+        if target in journal.robots:
+            yield _robot_accuracy(journal, times, own[:, journal.fleet.numbers[target]], target, truth)
+            continue
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # ticks at which no node had a track
             places = own[..., [X, Y]]
@@ -111,6 +150,33 @@ def accuracy(journal: Journal, truth: Truth | None) -> Iterator[str]:
         legend = {f"{what}, RMS of the nodes": "c0", "farthest node": "faint", "claimed RMS error": "claim"}
         note = "" if is_known else "with no truth: each node's distance from their mean"
         yield figure(f"{what.capitalize()} and claimed uncertainty: {target}", chart, legend, note)
+
+
+def _robot_accuracy(journal: Journal, times: Vector, own: Matrix, robot: str, truth: Truth | None) -> str:
+    claimed, legend = np.sqrt(own[:, VAR_X] + own[:, VAR_Y]), {"claimed RMS error": "claim"}
+    errors = np.linalg.norm(own[:, [X, Y]] - (truth or Truth({})).at(robot, times)[:, :2], axis=1)
+    elapsed, span, label = _clock(journal, times)
+    chart = Chart(span, (0.0, ceiling(errors, claimed)), label, "horizontal distance (m)")
+    chart.line(elapsed, errors, "c0 thin")
+    chart.line(elapsed, claimed, "claim")
+    if np.isnan(errors).all():
+        return figure(f"Claimed uncertainty: {robot}", chart, legend, "by its own node")
+    return figure(f"Error and claimed uncertainty: {robot}", chart, {"error": "c0"} | legend, "by its own node")
+
+
+def head_count(journal: Journal, truth: Truth | None) -> str:
+    """How many untagged targets the nodes had, and how many there were."""
+    times, fewest, most = journal.head_counts().T
+    paths = untagged_paths(truth, journal.log).values() if truth else ()
+    starts, ends = (np.sort([path[0, end] for path in paths]) for end in (0, -1))
+    real = (np.searchsorted(starts, times, "right") - np.searchsorted(ends, times)).astype(float)
+    elapsed, span, label = _clock(journal, times)
+    chart = Chart(span, (0.0, 1.1 * max(most.max(initial=1.0), real.max(initial=1.0))), label, "targets")
+    series = [("most at a node", most, "faint"), ("fewest at a node", fewest, "c0 thin"), ("truth", real, "truth")]
+    series = series if paths else series[:2]
+    for _, values, style in series:
+        chart.line(elapsed, values, style)
+    return figure("Untagged targets", chart, {name: style for name, _, style in series})
 
 
 def traffic(journal: Journal) -> str:

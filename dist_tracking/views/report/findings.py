@@ -20,6 +20,14 @@ DIRECTIONS = {  # for a bias below zero, and above
     geometry.LOG_DISTANCE: ("weak", "strong"),
     geometry.BEARING: ("clockwise", "counterclockwise"),
 }
+CAUSES = {
+    LOST: "no reading of it reached the nodes; unless its tag reports seldom, check the sensors' reach",
+    AMBIGUOUS: "the readings did not pin it down, or disagreed; add a sensor, or give an `area` or `tolerance`",
+}
+ROBOT_CAUSES = {
+    LOST: "its node had no news of it; check its odometry",
+    AMBIGUOUS: "its readings did not pin it down; add landmarks where it drives, or give its `start` or a `tolerance`",
+}
 
 
 def findings(
@@ -101,14 +109,10 @@ def _noises(channels: Sequence[Residuals]) -> Iterator[str]:
 def _tracks(journal: Journal, is_diagnosed: bool) -> Iterator[str]:
     statuses = journal.ticks()[2][..., STATUS]
     for target, own in zip(journal.targets, statuses.swapaxes(0, 1)):
+        is_robot = target in journal.robots
+        own = own[:, journal.fleet.numbers[target]] if is_robot else own
         own = own[~np.isnan(own)]
-        for status, cause in (
-            (LOST, "no reading of it reached the nodes; unless its tag reports seldom, check the sensors' reach"),
-            (
-                AMBIGUOUS,
-                "the readings did not pin it down, or disagreed; add a sensor, or give an `area` or `tolerance`",
-            ),
-        ):
+        for status, cause in (ROBOT_CAUSES if is_robot else CAUSES).items():
             if len(own) and (share := np.mean(own == STATUSES[status])) > 0.05:
                 why = "" if is_diagnosed else f": {cause}"
                 yield f"The track of {target} was {status} {100 * share:.0f} % of the time{why}."

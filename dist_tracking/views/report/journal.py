@@ -8,15 +8,17 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from dist_tracking.evaluation.crowds import Places
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.geometry import ROW_SIZE
 from dist_tracking.models.reading import Reading
-from dist_tracking.models.track import AMBIGUOUS, LOST
+from dist_tracking.models.track import AMBIGUOUS, LOST, Track
 from dist_tracking.numerics.arrays import Matrix, Stack, Vector
 from dist_tracking.recordings.log import Log
 from dist_tracking.simulation.network import Network, Snapshot
+from dist_tracking.views.report.crowd import Trails
 
-MOST_TARGETS = 6  # that are drawn
+MOST_TARGETS, MOST_ROBOTS = 6, 12  # that are drawn
 MOST_TICKS, MOST_ESTIMATES = 1000, 40_000  # kept of all the nodes
 MOST_POINTS = 12_000  # kept of one node, for the map
 MOST_READINGS = 8000  # kept for the residuals
@@ -50,14 +52,21 @@ class Journal:
     def __init__(self, fleet: Fleet, log: Log, network: Network | None = None) -> None:
         self.fleet, self.log, self.network = fleet, log, network
         counts = Counter({target: len(times) for target, times in log.times_by_target().items()})
-        self.targets = sorted(target for target, _ in counts.most_common(MOST_TARGETS))
+        robots = [name for name in fleet.setup.robots if counts.pop(name, 0)]
+        self.tags = sorted(target for target, _ in counts.most_common(MOST_TARGETS))
+        self.robots = robots[:MOST_ROBOTS]
+        self.targets = self.tags + self.robots
         self.nodes = list(fleet.sensors)
         self.shown_node = max(log.counts, key=log.counts.__getitem__)  # the node whose tracks the map shows
         self.tracked: set[str] = set()  # the nodes that ever had a track
         self._target_numbers = {target: number for number, target in enumerate(self.targets)}
-        most_ticks = MOST_ESTIMATES // (len(self.nodes) * len(self.targets))
+        self.trails = Trails(self.shown_node)
+        self.headings: dict[str, Track] = {}  # each robot's last estimate of itself
+        self._heads: Decimated[tuple[float, int, int]] = Decimated(MOST_TICKS)
+        drawn = max(len(self.targets), 1)
+        most_ticks = MOST_ESTIMATES // (len(self.nodes) * drawn)
         self._ticks: Decimated[tuple[float, float, Stack]] = Decimated(min(max(most_ticks, 20), MOST_TICKS))
-        self._points: Decimated[array[float]] = Decimated(MOST_POINTS // len(self.targets))
+        self._points: Decimated[array[float]] = Decimated(MOST_POINTS // drawn)
         self._samples = array("d")
         self._bursts: dict[tuple[int, str], tuple[int, str]] = {}
         self._pending = _bursts(log, len(self.nodes))
@@ -74,6 +83,8 @@ class Journal:
                 self._ticks.items.append((snapshot.time, sent, self._table(snapshot)))
             if self._points.wants_next():
                 self._points.items.append(self._point(snapshot))
+            if self.fleet.setup.scanners:
+                self._follow_crowd(snapshot)
             while self._next is not None and self._next[1].time <= snapshot.time + 1e-6:
                 self._sample(*self._next, snapshot)
                 self._next = next(self._pending, None)
@@ -81,17 +92,27 @@ class Journal:
 
     def ticks(self) -> tuple[Vector, Vector, Stack]:
         """The times kept; the bytes sent by each; and the estimates, (time, target, node, column), NaN for none."""
-        shape = -1, len(self.targets), len(self.nodes), 6
+        shape = len(self._ticks.items), len(self.targets), len(self.nodes), 6
         times, sent, tables = ([tick[part] for tick in self._ticks.items] for part in range(3))
         return np.array(times), np.array(sent), np.array(tables).reshape(shape)
 
     def paths(self) -> Stack:
-        """The tracks of `shown_node`, (time, target, x and y), NaN where it had none."""
-        return np.array(self._points.items).reshape(-1, len(self.targets), 2)
+        """The tracks of `shown_node`, and each robot's of itself: (time, target, x and y), NaN for none."""
+        return np.array(self._points.items).reshape(len(self._points.items), len(self.targets), 2)
+
+    def head_counts(self) -> Matrix:
+        """Rows of a time, and the fewest and most anonymous tracks that a node had then."""
+        return np.array(self._heads.items, float).reshape(-1, 3)
 
     def samples(self) -> Matrix:
         """Readings as rows of `models.geometry`, each followed by its burst, its target and the estimate then."""
         return np.array(self._samples).reshape(-1, ROW_SIZE + 5)
+
+    def _follow_crowd(self, snapshot: Snapshot) -> None:
+        self.trails.add(snapshot)
+        if self._heads.wants_next():
+            counts = [len(Places.of(tracks).names) for tracks in snapshot.tracks.values()] or [0]
+            self._heads.items.append((snapshot.time, min(counts), max(counts)))
 
     def _table(self, snapshot: Snapshot) -> Stack:
         table = np.full((len(self.targets), len(self.nodes), 6), math.nan)
@@ -105,7 +126,10 @@ class Journal:
 
     def _point(self, snapshot: Snapshot) -> "array[float]":
         point = array("d", [math.nan, math.nan] * len(self.targets))
-        for track in snapshot.tracks.get(self.shown_node, ()):
+        shown = [track for track in snapshot.tracks.get(self.shown_node, ()) if track.target not in self.robots]
+        own = {name: track for name in self.robots for track in snapshot.tracks.get(name, ()) if track.target == name}
+        self.headings |= own
+        for track in [*shown, *own.values()]:
             if (target := self._target_numbers.get(track.target)) is not None and track.status != LOST:
                 point[2 * target], point[2 * target + 1] = track.state.item(0), track.state.item(1)
         return point
@@ -124,9 +148,10 @@ class Journal:
 
 def _bursts(log: Log, sensors: int) -> Iterator[tuple[int, Reading]]:
     """Runs of consecutive readings, spread over the log at random so as not to fall in step with the sensors' turns."""
-    length = min(max(2 * sensors, 8) * len(log.targets), 200)
+    length = min(max(2 * sensors, 8) * max(len(log.targets), 1), 200)
     edges = np.linspace(0, len(log), max(min(len(log), MOST_READINGS) // length, 1) + 1).astype(int)
     starts = np.random.default_rng(0).integers(edges[:-1], np.maximum(edges[1:] - length, edges[:-1]) + 1)
     for burst, start in enumerate(starts.tolist()):
         for reading in log.between(start, start + length):
-            yield burst, reading
+            if log.fleet.sensors[reading.sensor].is_plain and reading.target not in log.fleet.setup.landmarks:
+                yield burst, reading
