@@ -1,6 +1,7 @@
 """Scores what `dist-tracking up FLEET --gazebo --out DIR` recorded, and draws it.
 
 python benchmarks/gazebo.py config/gazebo.yaml DIR [--picture FILE]
+python benchmarks/gazebo.py config/gazebo_robots.yaml DIR
 """
 
 import argparse
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dist_tracking.evaluation.metrics import ELLIPSE_95
 from dist_tracking.fleet.load import load_fleet
 from dist_tracking.recordings.readings import read_log
 from dist_tracking.simulation.walls import obstacles_of
@@ -19,12 +21,13 @@ NEAR = 2.0  # m
 
 
 def grouped(path, *keys):
-    """The time, x, y, z of each row and whether it is `tracking`, by the values of `keys`."""
+    """The time, x, y, z of each row, whether it is `tracking`, and its xx, xy and yy, by the values of `keys`."""
     groups = defaultdict(list)
     with open(path, newline="") as file:
         for row in csv.DictReader(file):
             numbers = [float(row[column]) for column in ("time", "x", "y", "z")]
-            groups[tuple(row[key] for key in keys)].append([*numbers, row.get("status") == "tracking"])
+            covariance = [float(row.get(column, "nan")) for column in ("var_x", "cov_xy", "var_y")]
+            groups[tuple(row[key] for key in keys)].append([*numbers, row.get("status") == "tracking", *covariance])
     return {key: np.array(rows) for key, rows in groups.items()}
 
 
@@ -36,6 +39,12 @@ def distances(rows, truth):
     return np.linalg.norm(rows[:, 1:3] - at(truth, rows[:, 0])[:, :2], axis=1)
 
 
+def inside(rows, truth):
+    """Whether the truth lies in each row's 95 % ellipse."""
+    (x, y), (xx, xy, yy) = (rows[:, 1:3] - at(truth, rows[:, 0])[:, :2]).T, rows[:, 5:8].T
+    return (yy * x * x - 2.0 * xy * x * y + xx * y * y) / (xx * yy - xy * xy) < ELLIPSE_95
+
+
 def draw(fleet, truths, robots, estimates, path):
     from matplotlib.figure import Figure
     from matplotlib.patches import Rectangle
@@ -45,13 +54,16 @@ def draw(fleet, truths, robots, estimates, path):
     for x, y, length, width, yaw in obstacles_of(fleet).boxes:
         turn = {"angle": np.degrees(yaw), "rotation_point": "center"}
         axes.add_patch(Rectangle((x - length / 2, y - width / 2), length, width, color="tan", **turn))
-    for name, place in fleet.fixed_xy.items():
-        axes.plot(*place, "s", color="tab:blue")
-        axes.annotate(name, place, xytext=(6, -3), textcoords="offset points")
+    for name, place in (fleet.fixed_xy | fleet.setup.landmarks).items():
+        axes.plot(*place[:2], "s", color="tab:blue")
+        axes.annotate(name, place[:2], xytext=(6, -3), textcoords="offset points")
     for (target,), truth in truths.items():
-        axes.plot(*truth[:, 1:3].T, color="tab:orange", linewidth=3, label=f"{target}, true path")
-    for (name, rows), colour in zip(robots.items(), ("tab:green", "tab:purple", "tab:cyan") * len(robots)):
+        if target not in robots:
+            axes.plot(*truth[:, 1:3].T, color="tab:orange", linewidth=3, label=f"{target}, true path")
+    for (name, rows), colour in zip(robots.items(), ("tab:green", "tab:purple", "tab:cyan", "tab:red") * len(robots)):
         axes.plot(*rows[:, 1:3].T, color=colour, label=f"{name}, true path")
+        if name in fleet.setup.robots:
+            axes.plot(*estimates[name, name][:, 1:3].T, "k.", markersize=1.5)
         if target := fleet.simulation_of(name).get("follow"):
             axes.plot(*estimates[name, target][:, 1:3].T, "k.", markersize=1.5, label=f"{name}'s track")
     axes.set(aspect="equal", xlabel="x, m", ylabel="y, m")
@@ -68,21 +80,31 @@ def main():
     fleet, folder = load_fleet(arguments.fleet), arguments.folder
     truths, estimates = grouped(folder / "truth.csv", "target"), grouped(folder / "estimates.csv", "node", "target")
     readings, walls = list(read_log(folder / "readings.csv", fleet)), obstacles_of(fleet)
-    crossed = [
-        walls.between(each.position or fleet.sensors[each.sensor].position, at(truths[each.target,], each.time))
-        for each in readings
-    ]
+    readings = [each for each in readings if not fleet.sensors[each.sensor].is_odometry(each)]
+
+    def place(name, time):
+        return at(truths[name,], time) if (name,) in truths else fleet.setup.landmarks[name]
+
+    def origin(reading):
+        return reading.position or fleet.sensors[reading.sensor].position or place(reading.sensor, reading.time)
+
+    crossed = [walls.between(origin(each), place(each.target, each.time)) for each in readings]
     print(f"{np.mean(np.array(crossed) > 0):.0%} of {len(readings)} readings went through a wall")
     for (node, target), rows in sorted(estimates.items()):
-        truth = truths[target,]
+        if target in fleet.setup.robots and target != node:
+            continue
+        truth, first = truths[target,], rows[0, 0]
         rows = rows[(rows[:, 0] >= truth[0, 0] + SETTLING) & (rows[:, 0] <= truth[-1, 0])]
         rmse = np.sqrt(np.mean(distances(rows, truth) ** 2))
-        print(f"{node} on {target}: RMSE {rmse:.3f} m over {len(rows)} estimates, {rows[:, 4].mean():.1%} tracking")
+        print(
+            f"{node} on {'itself' if node == target else target}: RMSE {rmse:.3f} m over {len(rows)} estimates from "
+            f"{first:.1f} s, {rows[:, 4].mean():.1%} tracking, {inside(rows, truth).mean():.0%} inside the ellipse"
+        )
     robots = {
-        name: np.array([[each.time, *each.position] for each in readings if each.sensor == name])
+        name: np.array([[each.time, *origin(each)] for each in readings if each.sensor == name])
         for name, sensor in fleet.sensors.items()
-        if sensor.moves
-    }
+        if sensor.is_posed
+    } | {name: truths[name,] for name in fleet.setup.robots}
     for name, rows in robots.items():
         if target := fleet.simulation_of(name).get("follow"):
             gaps = distances(rows, truths[target,])

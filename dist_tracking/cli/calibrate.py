@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from dist_tracking.cli.options import add_columns, add_fleet
 from dist_tracking.errors import InputError
-from dist_tracking.fleet.text import counted
+from dist_tracking.fleet.text import counted, few
 
 if TYPE_CHECKING:
     from dist_tracking.calibration.findings import Findings
@@ -51,8 +51,14 @@ def run(arguments: Namespace) -> None:
     inside_bag = arguments.log.iterdir() if arguments.log.is_dir() else ()
     picture = out.parent / f"{out.name.removesuffix('.yaml').removesuffix('.yml')}.anchors.png"
     prepare_output(out.parent, [out.name, picture.name], [arguments.fleet, arguments.log, arguments.truth, *inside_bag])
+    if not any(sensor.is_plain for sensor in fleet.sensors.values()):
+        raise InputError(
+            f"{arguments.fleet}: every sensor has `odometry` or `tagged: false`, and `calibrate` fits only those that "
+            "read tags from a known pose; use this file as it is"
+        )
     advice.warn(fleet, live=False)
     log = read_log(arguments.log, fleet, arguments.columns)
+    log = _of_plain_sensors(log)
     findings = calibrate_unaided(log) if arguments.truth is None else _with_truth(log, arguments.truth)
     _print_table(findings.calibrations)
     _warn(findings)
@@ -67,11 +73,29 @@ def run(arguments: Namespace) -> None:
     else:
         print(f"No value has changed: {out}")
     is_rough = any("position_sigma" in sensor.settings for sensor in fleet.sensors.values())
-    if fleet.fixed_xy and (is_rough or arguments.truth is None) and out.is_file():
+    if log.fleet.fixed_xy and (is_rough or arguments.truth is None) and out.is_file():
         from dist_tracking.views.figures.anchors import draw_anchors
 
-        draw_anchors(fleet, findings, picture)
+        draw_anchors(log.fleet, findings, picture)
         print(f"The anchors before and after: {picture}")
+
+
+def _of_plain_sensors(log: "Log") -> "Log":
+    """`log` as if the fleet had no robots to locate and no untagged sensors. A robot that others read is a tag."""
+    from dist_tracking.fleet.fleet import Fleet
+    from dist_tracking.recordings.log import Log
+
+    fleet = log.fleet
+    plain = {name: entry for name, entry in fleet.document["sensors"].items() if fleet.sensors[name].is_plain}
+    if not (others := [name for name in fleet.sensors if name not in plain]):
+        return log
+    if not any(log.counts[name] for name in plain):
+        raise InputError(f"{log.name}: it has no readings of {few(list(plain))}, the sensors that `calibrate` can fit")
+    remark = "%s: left unchanged: `calibrate` fits no sensor with `odometry` or `tagged: false`"
+    logging.getLogger(__name__).warning(remark, few(others))
+    document = {key: value for key, value in fleet.document.items() if key not in ("network", "landmarks")}
+    readings = (reading for reading in log if reading.sensor in plain)
+    return Log(Fleet(document | {"sensors": plain}, fleet.path), enumerate(readings, 1), log.tally, "reading {}".format)
 
 
 def _with_truth(log: "Log", source: str) -> "Findings":

@@ -13,7 +13,6 @@ SHARED_TF = "/tf"
 
 _TOKEN = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*_?")
 _TOPIC = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)+")
-_ANONYMOUS = re.compile(r"u_[0-9a-hjkmnp-tv-z]{6}")
 _LONGEST_TOPIC = 247
 _LONGEST_NAMESPACE = 190  # which leaves room for the names of a node's services
 
@@ -29,11 +28,6 @@ def escape(name: str) -> str:
         return name
     spelt = re.sub(rb"[^A-Za-z0-9]", lambda byte: b"_%02X" % byte[0][0], name.encode()).decode()
     return ("nx" if spelt.startswith("_") else "n_") + spelt
-
-
-def is_anonymous(target: str) -> bool:
-    """Whether the name is of the kind that a fleet gives to what has no tag. Such a target gets no ROS name."""
-    return bool(_ANONYMOUS.fullmatch(target))
 
 
 def fleet_namespace(namespace: str) -> str:

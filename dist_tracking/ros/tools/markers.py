@@ -1,6 +1,7 @@
 """The fleet as a `MarkerArray` on `markers`, for RViz. It is a node of its own, so no tracker pays for it."""
 
 import math
+import zlib
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -12,7 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from dist_tracking.evaluation.metrics import ELLIPSE_95
 from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.models.track import Track
+from dist_tracking.models.track import Track, is_anonymous
 from dist_tracking.numerics.arrays import Matrix
 from dist_tracking.ros import qos
 from dist_tracking.ros.process import run_program
@@ -59,6 +60,9 @@ class MarkersNode(WatcherNode):
                 colour = {UP: WHITE, WARNING: YELLOW, DOWN: RED}.get(status, GREY)
                 yield self._marker("sensors", number, Marker.CUBE, 1.0, colour, at=places[name])
                 yield self._label("sensor names", number, name if status == UP else f"{name} ({status})", places[name])
+        level = scene.fleet.setup.motion.height or 0.0
+        if posts := [(x, y, level if math.isnan(z) else z) for x, y, z in scene.fleet.setup.landmarks.values()]:
+            yield self._marker("landmarks", 0, Marker.SPHERE_LIST, 0.8, GREY, posts)
         # Each half of a link shows what the node at that end receives.
         halves: defaultdict[Colour, list[Place]] = defaultdict(list)
         for name, here in places.items():
@@ -75,8 +79,10 @@ class MarkersNode(WatcherNode):
             for track in self.scene.tracks(name):
                 targets[track.target].append(track)
         self._trails = {target: self._trails.get(target) or deque(maxlen=TRAIL) for target in targets}
-        for number, (target, tracks) in enumerate(sorted(targets.items())):
-            colour = TARGET_COLOURS[number % len(TARGET_COLOURS)]
+        # Untagged targets come and go, which must not change the colours of the rest.
+        for number, target in enumerate(sorted(targets, key=lambda name: (is_anonymous(name), name))):
+            tracks, shade = targets[target], zlib.crc32(target.encode()) if is_anonymous(target) else number
+            colour = TARGET_COLOURS[shade % len(TARGET_COLOURS)]
             places = [track.state[:3].tolist() for track in tracks]
             trail = self._trails[target]
             trail.append(np.median(places, axis=0).tolist())
@@ -85,6 +91,10 @@ class MarkersNode(WatcherNode):
             yield self._marker("ellipses", number, Marker.LINE_LIST, 0.06, colour, outlines)
             yield self._marker("trails", number, Marker.LINE_STRIP, 0.15, colour, trail if len(trail) > 1 else ())
             yield self._label("target names", number, target, trail[-1])
+        headed = [track for tracks in targets.values() for track in tracks if not math.isnan(track.yaw)]
+        if self.scene.fleet.setup.robots:
+            lines = [end for track in headed for end in heading(track, 3.0 * self._size)]
+            yield self._marker("headings", 0, Marker.LINE_LIST, 0.15, WHITE, lines)
         truth = [track.state[:3].tolist() for track in self.scene.truth()]
         yield self._marker("truth", 0, Marker.CUBE_LIST, 0.35, WHITE, truth)
 
@@ -122,6 +132,12 @@ def outline(track: Track) -> Matrix:
     variances, axes = np.linalg.eigh(track.covariance[:2, :2])
     offsets = (axes * np.sqrt(ELLIPSE_95 * np.maximum(variances, 0.0))) @ np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
     return track.state[:3] + np.column_stack([*offsets, np.zeros(len(_ANGLES))])
+
+
+def heading(track: Track, length: float) -> tuple[Place, Place]:
+    """The ends of a line that points the way a robot faces."""
+    x, y, z = track.state[:3].tolist()
+    return (x, y, z), (x + length * math.cos(track.yaw), y + length * math.sin(track.yaw), z)
 
 
 def main() -> int:

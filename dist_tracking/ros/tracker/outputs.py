@@ -12,9 +12,9 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
 from dist_tracking.filters.base import Setup
-from dist_tracking.fleet.names import escape, is_anonymous
+from dist_tracking.fleet.names import escape
 from dist_tracking.inputs.poses import Pose, planar_pose
-from dist_tracking.models.track import LOST, TRACKING, Track
+from dist_tracking.models.track import LOST, TRACKING, Track, is_anonymous
 from dist_tracking.msg import Tracks
 from dist_tracking.ros import qos
 from dist_tracking.ros.convert import to_stamp, tracks_to_ros

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from dist_tracking.errors import InputError
-from dist_tracking.fleet.names import escape, fleet_namespace, resolve
+from dist_tracking.fleet.names import ODOMETRY_TOPIC, escape, fleet_namespace, resolve
 from dist_tracking.registry import suggest
 from dist_tracking.simulation.world import World
 
@@ -47,7 +47,8 @@ def bodies(world: World) -> dict[str, Body]:
         model = f"{'target' if is_target else 'sensor'}_{escape(name)}"
         if model in models:
             raise InputError(f"{models[model].name!r} and {name!r} would both be the model {model}: rename one")
-        models[model] = Body(name, is_target, entry.get("body") == "wheeled", entry.get("follow", ""))
+        wheeled = entry.get("body") == "wheeled" or (name in world.robots and not is_target)
+        models[model] = Body(name, is_target, wheeled, entry.get("follow", ""))
     return models
 
 
@@ -70,6 +71,10 @@ def bridged_topics(world: World, namespace: str) -> list[Bridged]:
         for leaf, kind in (("odometry", ODOMETRY), ("cmd_vel", TWIST)):
             topics.append(Bridged(model_topic(model, leaf, namespace), model_topic(model, leaf), *kind))
         if body.wheeled:  # a robot's is in its own namespace, where its stack looks for it
-            own = model_topic(model, "odom", namespace) if body.is_target else resolve("odom", body.name, namespace)
+            own = (
+                model_topic(model, "odom", namespace)
+                if body.is_target
+                else resolve(ODOMETRY_TOPIC, body.name, namespace)
+            )
             topics.append(Bridged(own, model_topic(model, "odom"), *ODOMETRY))
     return topics

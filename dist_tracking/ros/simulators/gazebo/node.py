@@ -131,12 +131,14 @@ class GazeboSimulatorNode(WorldPublisher):
         return targets, carriers
 
     def _publish_truth(self, models: Collection[str], time: float) -> None:
-        (targets, carriers), (before, _) = self._places(models, time), self._places(models, time - STEERING_PERIOD)
+        (now, carriers), (before, earlier) = self._places(models, time), self._places(models, time - STEERING_PERIOD)
+        for places, moving in ((now, carriers), (before, earlier)):  # a located robot is a target too
+            places.update((name, moving[name][:3]) for name in self._world.robots if name in moving)
         states = {
             name: np.append(here, np.subtract(here, before.get(name, here)) / STEERING_PERIOD)
-            for name, here in targets.items()
+            for name, here in now.items()
         }
-        self.publish_truth(time, states)
+        self.publish_truth(time, states | self._world.people(time))
         self.publish_poses(time, carriers)
 
     def _steer(self, newest: dict[str, poses.Pose]) -> None:

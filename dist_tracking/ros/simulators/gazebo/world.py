@@ -24,7 +24,7 @@ Start = tuple[float, float, float, float]  # x, y, z and heading
 
 
 def world_sdf(world: World) -> str:
-    """The world: a floor, the walls, a post for each fixed sensor, and each body where its path starts."""
+    """The world: a floor, the walls, a post for each fixed sensor and landmark, and each body where its path starts."""
     models, walls = bodies(world), obstacles_of(world.fleet)
     starts = _starts(world, models, walls)
     low, high = world.arena.box
@@ -79,6 +79,9 @@ def _starts(world: World, models: dict[str, Body], walls: Walls) -> dict[str, St
     for name, body in models.items():
         x, y, z, vx, vy, _ = (world.target_paths if body.is_target else world.sensor_paths)[body.name].state(0.0)
         still_yaw = 0.0 if body.is_target else world.fleet.sensors[body.name].yaw
+        yaw = math.atan2(vy, vx) if vx or vy else still_yaw
+        if body.name in world.robots and not body.is_target:  # it has its own `start`
+            x, y, z, yaw = world.robots[body.name].pose(0.0)
         place, tries = complex(x, y), 0
         while routes and body.wheeled:
             place = routes.nearest_free(complex(x, y) + cmath.rect(RADIUS * math.sqrt(tries), 2.4 * tries))  # a spiral
@@ -86,7 +89,7 @@ def _starts(world: World, models: dict[str, Body], walls: Walls) -> dict[str, St
             if all(abs(place - other) > 2.5 * RADIUS for other in taken):
                 taken.append(place)
                 break
-        starts[name] = place.real, place.imag, z, math.atan2(vy, vx) if vx or vy else still_yaw
+        starts[name] = place.real, place.imag, z, yaw
     return starts
 
 
@@ -100,11 +103,13 @@ def _add_walls(scene: Element, walls: Walls, floor: float) -> None:
 
 
 def _add_anchors(scene: Element, world: World, floor: float) -> None:
-    for index, (name, sensor) in enumerate(world.fleet.sensors.items()):
-        if sensor.position is not None:
-            x, y, z = sensor.position
+    posts = [(name, sensor.position, sensor.yaw) for name, sensor in world.fleet.sensors.items()]
+    posts += [(name, position, 0.0) for name, position in world.fleet.setup.landmarks.items()]
+    for index, (name, position, yaw) in enumerate(posts):
+        if position is not None:
+            x, y, z = position
             z = float(world.arena.box[:, 2].mean()) if math.isnan(z) else z
-            model = sdf.model(scene, f"anchor{index}_{escape(name)}", sdf.pose(x, y, z, yaw=sensor.yaw), static=True)
+            model = sdf.model(scene, f"anchor{index}_{escape(name)}", sdf.pose(x, y, z, yaw=yaw), static=True)
             link = sdf.add(model, "link", name="base")
             sdf.visual(link, "radio", sdf.box(0.2, 0.2, 0.2), sdf.BLUE)
             if z > floor:
