@@ -10,6 +10,7 @@ from dist_tracking.errors import InputError
 
 if TYPE_CHECKING:
     from dist_tracking.fleet.fleet import Fleet
+    from dist_tracking.models.sensors import Sensor
 
 EXAMPLE = "dist-tracking check fleet.yaml"
 
@@ -41,16 +42,24 @@ def run(arguments: Namespace) -> None:
         logging.getLogger(__name__).warning("the map cannot be drawn: %s", error)
 
 
+def _remarks(sensor: "Sensor") -> str:
+    remarks = ["untagged"] * (not sensor.tagged) + ["moving"] * sensor.is_posed + ["robot"] * bool(sensor.odometry)
+    return f" ({', '.join(remarks)})" if remarks else ""
+
+
 def _describe(fleet: "Fleet") -> dict[str, str]:
+    from dist_tracking.fleet.text import counted
+
     setup, sensors = fleet.setup, fleet.sensors.values()
-    kinds = Counter(sensor.settings["type"] + " (moving)" * sensor.moves for sensor in sensors)
+    kinds = Counter(sensor.settings["type"] + _remarks(sensor) for sensor in sensors)
     space = "in 3-D" if setup.motion.height is None else f"at a height of {setup.motion.height:g} m"
     links = sum(map(len, setup.neighbours.values())) // 2
     fewest, most = (extreme(map(len, setup.neighbours.values())) for extreme in (min, max))
     degree = str(most) if fewest == most else f"{fewest} to {most}"
     loss = fleet.links.loss
     return {
-        "sensors": ", ".join(f"{count} {kind}" for kind, count in kinds.items()),
+        "sensors": ", ".join(f"{count} {kind}" for kind, count in kinds.items())
+        + f"; {counted(len(setup.landmarks), 'landmark')}" * bool(setup.landmarks),
         "target": f"{setup.motion.settings['motion']}, {space}, in frame {fleet.frame}",
         "network": f"{fleet.network['topology']}: {links} links, {degree} a node, {loss:.0%} simulated loss",
         "filter": f"{fleet.filter_name} at {fleet.rate:g} Hz",

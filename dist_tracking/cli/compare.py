@@ -72,12 +72,16 @@ def run(arguments: Namespace) -> None:
     bound = math.nan if arguments.log else bound_rmse(fleet, log, truth)
     measure = "RMS distance from the central track" if arguments.log and not arguments.truth else "horizontal RMSE"
     source = f"{log.end - log.start:.0f} s of {Path(log.name).name}"
+    drawn = outcomes
+    if not log.targets:
+        measure = "GOSPA against the central tracks" if arguments.log and not arguments.truth else "GOSPA"
+        drawn = [outcome._replace(rmse=outcome.gospa, median_rmse=outcome.median_gospa) for outcome in outcomes]
     title = f"{len(fleet.sensors)} nodes, {100 * fleet.links.loss:g} % loss, {source}"
     print(f"{title}: {measure}")
-    _print(outcomes, bound)
+    _print(outcomes, bound, bool(log.targets))
     _write(outcomes, bound, table)
-    draw_comparison(outcomes, bound, title, measure, picture)
-    if unscored := [outcome.filter for outcome in outcomes if math.isnan(outcome.rmse)]:
+    draw_comparison(drawn, bound, title, measure, picture)
+    if unscored := [outcome.filter for outcome in drawn if math.isnan(outcome.rmse)]:
         logger.warning("%s left a node with no track to score; a run needs over 3 s of readings", ", ".join(unscored))
     print(f"wrote {table} and {picture}")
 
@@ -87,7 +91,8 @@ def _rivals(fleet: "Fleet", names: Sequence[str] | None) -> list["Fleet"]:
     from dist_tracking.fleet.load import load_fleet
 
     rivals = []
-    for name in dict.fromkeys(names or (fleet.filter_name, *USUAL)):
+    usual = USUAL if all(sensor.is_plain for sensor in fleet.sensors.values()) else USUAL[:1]  # the papers' track tags
+    for name in dict.fromkeys(names or (fleet.filter_name, *usual)):
         try:
             rivals.append(load_fleet(str(fleet.path), name))
         except InputError as error:
@@ -119,16 +124,24 @@ def _data(arguments: Namespace, fleet: "Fleet", central: "Fleet") -> tuple["Log"
     return log, tracks_as_truth(replay(Network(central, arguments.seed), log))
 
 
-def _print(outcomes: Sequence["Outcome"], bound: float) -> None:
+def _extra_columns(outcomes: Sequence["Outcome"]) -> dict[str, str]:
+    """Those that only a fleet with robots or detectors has, and their titles."""
+    titles = {"robot_rmse": "worst\nrobot, m", "gospa": "GOSPA, m", "idf1": "IDF1"}
+    return {key: title for key, title in titles.items() if any(math.isfinite(getattr(each, key)) for each in outcomes)}
+
+
+def _print(outcomes: Sequence["Outcome"], bound: float, has_names: bool) -> None:
     from dist_tracking.cli.tables import new_table, plain_console
     from dist_tracking.evaluation.metrics import shown
 
-    titles = "worst\nnode, m", "median\nnode, m", "coverage", "in 95 %\nellipse", "kB/s\na node", "CPU, s"
-    table = new_table(["filter"], titles)
+    titles, extra = ["worst\nnode, m", "median\nnode, m", "coverage", "in 95 %\nellipse"], _extra_columns(outcomes)
+    table = new_table(["filter"], [*titles * has_names, *extra.values(), "kB/s\na node", "CPU, s"])
     table.collapse_padding = table.columns[0].no_wrap = True  # to fit 80 columns
-    for name, _, rmse, median, coverage, inside, traffic, seconds in outcomes:
-        errors, shares = (shown(rmse, ".3f"), shown(median, ".3f")), (shown(coverage, ".1%"), shown(inside, ".1%"))
-        table.add_row(name, *errors, *shares, f"{traffic / 1e3:.2f}", f"{seconds:.1f}")
+    for outcome in outcomes:
+        name, _, rmse, median, coverage, inside, traffic, seconds, *_ = outcome
+        cells = [shown(rmse, ".3f"), shown(median, ".3f"), shown(coverage, ".1%"), shown(inside, ".1%")] * has_names
+        cells += [shown(getattr(outcome, key), ".3f") for key in extra]
+        table.add_row(name, *cells, f"{traffic / 1e3:.2f}", f"{seconds:.1f}")
     if not math.isnan(bound):
         table.add_row("(Cramér-Rao bound)", f"{bound:.3f}")
     plain_console().print(table)
@@ -139,7 +152,7 @@ def _print(outcomes: Sequence["Outcome"], bound: float) -> None:
 def _write(outcomes: Sequence["Outcome"], bound: float, path: Path) -> None:
     import csv
 
-    columns = "rmse", "median_rmse", "coverage", "inside", "bytes_per_second", "seconds"
+    columns = "rmse", "median_rmse", "coverage", "inside", "bytes_per_second", "seconds", *_extra_columns(outcomes)
     rows = [(outcome.filter, [getattr(outcome, column) for column in columns]) for outcome in outcomes]
     rows += [("bound", [bound] + [math.nan] * (len(columns) - 1))] * (not math.isnan(bound))
     with path.open("w", newline="", encoding="utf-8") as file:

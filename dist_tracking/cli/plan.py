@@ -4,6 +4,7 @@ The accuracy is the posterior Cramér-Rao bound, which takes each sigma at its w
 """
 
 import logging
+import math
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -51,9 +52,12 @@ def run(arguments: Namespace) -> None:
         print("accuracy:   unknown, as every sensor moves; try `dist-tracking compare`")
         return
     print(f"accuracy:   {_describe(layout.errors, layout.error_limit)}")
+    if fleet.setup.scanners:
+        print("            as if nobody hid anybody" + ", and each wore a tag" * any(s.tagged for s in layout.sensors))
     if addition is not None:
         x, y = (round(value, 2) + 0.0 for value in addition.position.tolist())
-        print(f"one more:   a sensor like {addition.like} at x = {x:.10g} m, y = {y:.10g} m")
+        facing = "" if math.isnan(addition.yaw) else f", with yaw {round(addition.yaw, 2) + 0.0:g}"
+        print(f"one more:   a sensor like {addition.like} at x = {x:.10g} m, y = {y:.10g} m{facing}")
         print(f"with it:    {_describe(addition.errors, layout.error_limit)}")
     (picture,) = prepare_output(arguments.out or Path("out/plan"), ["plan.png"], [arguments.fleet])
     draw_plan(layout, links, addition, floor, picture)

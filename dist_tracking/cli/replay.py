@@ -30,12 +30,16 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     from dist_tracking.cli.tracking import track_and_report, write_smoothed
+    from dist_tracking.evaluation.smoothing import check_smoothable
     from dist_tracking.fleet.load import load_fleet
     from dist_tracking.recordings.output_folder import ESTIMATES, REPORT, prepare_output, set_aside_live_estimates
     from dist_tracking.recordings.readings import read_log
     from dist_tracking.recordings.truth import read_truth
 
-    log = read_log(arguments.log, load_fleet(arguments.fleet, arguments.filter), arguments.columns)
+    fleet = load_fleet(arguments.fleet, arguments.filter)
+    if arguments.smooth:
+        check_smoothable(fleet)
+    log = read_log(arguments.log, fleet, arguments.columns)
     truth = read_truth(arguments.truth, log) if arguments.truth else None
     names = ESTIMATES, REPORT, *["smoothed.csv"] * arguments.smooth
     paths = prepare_output(arguments.out, names, [arguments.fleet, arguments.log, arguments.truth])

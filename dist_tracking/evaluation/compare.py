@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dist_tracking.evaluation.bounds import posterior_bound
+from dist_tracking.evaluation.crowds import worst_crowd
 from dist_tracking.evaluation.metrics import Scorer, worst
-from dist_tracking.evaluation.replay import replay, score
+from dist_tracking.evaluation.replay import replay
+from dist_tracking.evaluation.results import assess
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.track import LOST
 from dist_tracking.numerics.arrays import Vector
@@ -25,7 +27,10 @@ Watch = Callable[[Iterator[Snapshot]], Iterable[Snapshot]]  # passes snapshots o
 
 
 class Outcome(NamedTuple):
-    """One filter's figures. The scores are NaN if a node never reported."""
+    """One filter's figures. The scores are NaN if a node never reported.
+
+    The first scores are of the tags, or else of the robots.
+    """
 
     filter: str
     central: bool
@@ -35,6 +40,10 @@ class Outcome(NamedTuple):
     inside: float
     bytes_per_second: float  # sent by the average node; for a central filter, each reading once
     seconds: float  # of processor time, for the whole fleet
+    robot_rmse: float = math.nan  # m, of the worst robot, by its own node
+    gospa: float = math.nan  # m, of untagged targets, at the worst node
+    median_gospa: float = math.nan
+    idf1: float = math.nan
 
 
 def simulated(fleet: Fleet, duration: float, seed: int) -> tuple[Log, Truth]:
@@ -50,11 +59,21 @@ def run_filter(fleet: Fleet, log: Log, truth: Truth, seed: int, watch: Watch = i
     for _ in Network(fleet, seed).run(log.between(0, int(np.searchsorted(log.times, log.start + 10.0 / fleet.rate)))):
         pass
     network, started = Network(fleet, seed), time.process_time()
-    scores = score(watch(replay(network, log)), fleet, log, truth).values()
-    seconds, (rmse, coverage, inside, *_) = time.process_time() - started, worst(scores)
-    median = float(np.median([entry.rmse for entry in scores]))
+    tags, robots, crowd = assess(watch(replay(network, log)), fleet, log, truth)
+    seconds, figures = time.process_time() - started, [math.nan] * 4
+    if scores := (tags or robots).values():
+        rmse, coverage, inside, *_ = worst(scores)
+        figures = [rmse, float(np.median([entry.rmse for entry in scores])), coverage, inside]
     traffic = network.bytes_sent.total() / len(fleet.sensors) / max(log.end - log.start, 1.0 / fleet.rate)
-    return Outcome(fleet.filter_name, fleet.filter_type.central, rmse, median, coverage, inside, traffic, seconds)
+    rmse, median, coverage, inside = figures
+    outcome = Outcome(fleet.filter_name, fleet.filter_type.central, rmse, median, coverage, inside, traffic, seconds)
+    if tags and robots:
+        outcome = outcome._replace(robot_rmse=worst(robots.values()).rmse)
+    if crowd:
+        gospa, idf1, *_ = worst_crowd(crowd.values())
+        median = float(np.median([own.gospa for own in crowd.values()]))
+        outcome = outcome._replace(gospa=gospa, median_gospa=median, idf1=idf1)
+    return outcome
 
 
 def tracks_as_truth(snapshots: Iterable[Snapshot]) -> Truth:
@@ -71,7 +90,12 @@ def _truth(states: Iterable[tuple[str, float, Vector]]) -> Truth:
 
 
 def bound_rmse(fleet: Fleet, log: Log, truth: Truth) -> float:
-    """The posterior Cramér-Rao bound as an RMSE, m, over the ticks that the scores count."""
+    """The posterior Cramér-Rao bound as an RMSE, m, over the ticks that the scores count.
+
+    It is NaN for a fleet with robots or detectors, since it takes every pose and every association as known.
+    """
+    if not all(sensor.is_plain for sensor in fleet.sensors.values()):
+        return math.nan
     scorer = Scorer(truth, log.times_by_target(), fleet.rate)
     ticks = np.arange(math.ceil(log.start * fleet.rate), math.floor(log.end * fleet.rate) + 1) / fleet.rate
     bounds = np.concatenate(

@@ -14,7 +14,7 @@ import numpy as np
 from dist_tracking.errors import InputError
 from dist_tracking.evaluation.bounds import calmest_mode, settled_bound, whitened
 from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.models.geometry import SENSOR_X, SENSOR_Z
+from dist_tracking.models.geometry import SENSOR_X, SENSOR_Z, YAW
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.sensors import Sensor
 from dist_tracking.numerics.arrays import Matrix, Stack, Vector
@@ -35,6 +35,7 @@ class Addition(NamedTuple):
     like: str  # the sensor whose type, values and height it has
     position: Vector  # x and y, m
     errors: Matrix  # the heat map with it
+    yaw: float = math.nan  # rad, towards the middle of the area; only for a sensor with a field of view
 
 
 class Layout:
@@ -65,7 +66,11 @@ class Layout:
             return None
         best = places[np.argmin(means)]
         errors = self._errors(self._information + self._information_of([model], self._cells, best))
-        return Addition(model.name, best, errors)
+        return Addition(model.name, best, errors, self._inward(best) if "field_of_view" in model.settings else math.nan)
+
+    def _inward(self, place: Vector) -> float:
+        east, north = self.corners.mean(axis=0) - place
+        return math.atan2(north, east)
 
     def _model(self, like: str | None) -> Sensor | None:
         placed = {sensor.name: sensor for sensor in self.sensors if sensor.position and sensor.needs_pose}
@@ -100,14 +105,18 @@ class Layout:
         total = np.zeros((len(points), size, size))
         for sensor in sensors:
             per_tick = self.fleet.simulation_of(sensor.name)["rate"] / self.fleet.rate
+            per_tick *= 1.0 if sensor.tagged else sensor.settings["detection"]
             read = sensor.settings.get("axes", sensor.columns)
             values = tuple(0.0 if column in read else math.nan for column in sensor.columns)
             for row in np.array(sensor.rows(Reading(0.0, sensor.name, values))):
                 if moved_to is not None:
-                    row[SENSOR_X:SENSOR_Z] = moved_to
+                    row[SENSOR_X:SENSOR_Z], row[YAW] = moved_to, self._inward(moved_to)
                 distances = np.linalg.norm(np.nan_to_num(points - row[SENSOR_X : SENSOR_Z + 1]), axis=1)
                 nearest, farthest = sensor.settings.get("min_range", 0.0), sensor.settings.get("max_range", math.inf)
+                bearings = np.angle((points[:, :2] - row[SENSOR_X:SENSOR_Z]) @ (1.0, 1j) * np.exp(-1j * row[YAW]))
                 heard = (nearest <= distances) & (distances <= farthest)
+                heard &= abs(bearings) <= sensor.settings.get("field_of_view", math.inf) / 2.0
+                heard |= sensor.position is None  # with no place, it has no limits
                 gradients = whitened(np.tile(row, (heard.sum(), 1)), points[heard])[:, :size]
                 total[heard] += per_tick * gradients[:, :, None] * gradients[:, None, :]
         return total.reshape(*cells.shape[:2], size, size)

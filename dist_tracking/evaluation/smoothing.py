@@ -11,8 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from dist_tracking.errors import InputError
 from dist_tracking.evaluation.replay import as_central, segments
 from dist_tracking.fleet.fleet import Fleet
+from dist_tracking.fleet.text import few
 from dist_tracking.models.motion import TURN_RATE
 from dist_tracking.models.track import AMBIGUOUS, LOST, TRACKING, Track
 from dist_tracking.recordings.log import Log
@@ -26,8 +28,18 @@ REVERSAL = np.array([1.0, 1.0, 1.0, -1.0, -1.0, -1.0])
 STATUS_RANK = {TRACKING: 0, AMBIGUOUS: 1, LOST: 2}
 
 
+def check_smoothable(fleet: Fleet) -> None:
+    """Refuse a fleet for which the two passes would not be of the same things."""
+    if others := [name for name, sensor in fleet.sensors.items() if not sensor.is_plain]:
+        raise InputError(
+            f"{fleet.path}: smoothing is for tags read from known poses, but `odometry` or `tagged: false` is set for "
+            f"{few(others)}; leave out --smooth, and use --filter central for the best tracks"
+        )
+
+
 def smooth(fleet: Fleet, log: Log) -> Iterator[Snapshot]:
     """A snapshot for each tick, with the tracks of one node named `SMOOTHED`."""
+    check_smoothable(fleet)
     forward = _central(fleet, reverse=False)
     states = [0, 1, 3, 4] if forward.setup.motion.dimensions == 2 else list(range(6))
     slow_errors = forward.setup.options.get("errors") != "white"
