@@ -37,6 +37,7 @@ COMMANDS = {  # in the order in which a newcomer needs them
 
 EXAMPLE = "dist-tracking demo\ndist-tracking replay --help"
 FIXES = {
+    errno.ECHILD: "if memory is short, run it on one core, with `taskset -c 0`",
     errno.ENOSPC: "free some space or write to another disk",
     errno.EDQUOT: "free some space or write to another disk",
     errno.EACCES: "check its permissions or choose another path",

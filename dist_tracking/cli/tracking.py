@@ -3,13 +3,14 @@
 import sys
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 
 from dist_tracking.cli.progress import progress, with_progress
 from dist_tracking.cli.summary import summarise
 from dist_tracking.evaluation.examination import examine
 from dist_tracking.evaluation.metrics import Scorer, shown
-from dist_tracking.evaluation.replay import replay
+from dist_tracking.evaluation.replay import network_for, replay
 from dist_tracking.evaluation.smoothing import SMOOTHED, smooth
 from dist_tracking.fleet import advice
 from dist_tracking.recordings.estimates import read_estimates
@@ -24,10 +25,15 @@ from dist_tracking.views.report.page import write_report
 
 def track_and_report(log: Log, truth: Truth | None, folder: Path, seed: int, over_ros: bool = False) -> Log:
     """Print how each node did, and write the estimates and the report to `folder`. Returns the log as it was used."""
-    estimates, page = folder / ESTIMATES, folder / REPORT
     advice.warn(log.fleet, live=False)
     log, diagnoses = examine(log)
-    network = None if over_ros else Network(log.fleet, seed)
+    with nullcontext() if over_ros else network_for(log, seed) as network:
+        _run(network, log, truth, folder, seed, diagnoses)
+    return log
+
+
+def _run(network: Network | None, log: Log, truth: Truth | None, folder: Path, seed: int, diagnoses: list[str]) -> None:
+    estimates, page = folder / ESTIMATES, folder / REPORT
     snapshots = _track(network, log, estimates) if network else _track_over_ros(log, estimates, seed)
     journal = Journal(log.fleet, log, network)
     scores = summarise(journal.follow(snapshots), log.fleet, log, truth, seed)
@@ -36,7 +42,6 @@ def track_and_report(log: Log, truth: Truth | None, folder: Path, seed: int, ove
         print(f"wrote {page}")
         if count := len(report.findings):
             print(f"the report's {f'first of {count} findings' if count > 1 else 'finding'}: {report.findings[0]}")
-    return log
 
 
 def _track(network: Network, log: Log, path: Path) -> Iterator[Snapshot]:
@@ -46,8 +51,8 @@ def _track(network: Network, log: Log, path: Path) -> Iterator[Snapshot]:
             writer.write_snapshot(snapshot)
             yield snapshot
     dropped: Counter[str] = Counter()
-    for member in network.members.values():
-        dropped.update(member.health(log.end).dropped)
+    for health in network.health(log.end).values():
+        dropped.update(health.dropped)
     if dropped:
         counts = "; ".join(f"{count:,} ({reason})" for reason, count in dropped.most_common())
         print(f"the nodes set aside, in all: {counts}", file=sys.stderr)

@@ -1,7 +1,8 @@
-"""A log through a fleet in one process."""
+"""A log through a fleet, with no ROS."""
 
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from dist_tracking.fleet.keys import DEFAULT_FILTER
 from dist_tracking.recordings.log import Log
 from dist_tracking.recordings.truth import Truth
 from dist_tracking.simulation.network import Network, Snapshot
+from dist_tracking.simulation.shares import processes_for, shared_network
 
 BASELINE = "central"
 
@@ -31,6 +33,12 @@ def replay(network: Network, log: Log) -> Iterator[Snapshot]:
     """A snapshot for each tick, except in long silences once every track has ended."""
     for first, last, until in segments(network.fleet, log):
         yield from network.run(log.between(first, last), until)
+
+
+def network_for(log: Log, seed: int) -> AbstractContextManager[Network]:
+    """A network on as many cores as pay, for one whole `replay` of `log` and then its `health` at the log's end."""
+    count = processes_for(log.fleet, log.end - log.start)
+    return shared_network(log.fleet, seed, count, lambda share: replay(share, log), log.end)
 
 
 def as_central(fleet: Fleet) -> Fleet:

@@ -7,9 +7,9 @@ kernel's module and of every module that it takes a kernel from.
 """
 
 import contextlib
+import fcntl
 import functools
 import hashlib
-import importlib
 import os
 import pickle
 import sys
@@ -25,38 +25,48 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 HOT: dict[str, Any] = {"_nrt": False}
 
 
-class Kernel:
-    """A function that numba compiles when Python or another kernel first calls it."""
+class Kernel(functools.partial[Any]):
+    """A function that numba compiles when Python or another kernel first calls it.
 
-    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+    It is a `partial` so that, from the second call on, no Python code stands between the caller and numba.
+    """
+
+    function: Callable[..., Any]
+    options: dict[str, Any]
+
+    def __new__(cls, function: Callable[..., Any], options: dict[str, Any]) -> "Kernel":
+        def first_call(*arguments: Any) -> Any:
+            self.__setstate__((self.dispatcher, (), None, vars(self)))  # type: ignore[attr-defined]
+            return self(*arguments)
+
+        self = super().__new__(cls, first_call)
         functools.update_wrapper(self, function)
-        self.function = function
-        self.options = options
+        self.function, self.options = function, options
+        return self
 
     @functools.cached_property
     def dispatcher(self) -> Any:
         """The numba function itself."""
         import numba
 
-        _do_without_blas()
         _announce_compiling()
         folder = cache_folder()
         # Division by zero gives inf or NaN, as in numpy, which also lets loops vectorise.
-        options = {"cache": folder is not None, "error_model": "numpy"} | self.options
+        options = {"cache": folder is not None, "error_model": "numpy", "no_cfunc_wrapper": True} | self.options
         previous = numba.config.CACHE_DIR
         if folder is not None:
             numba.config.CACHE_DIR = str(folder / _source_digest(self.function.__module__))
         try:
-            return _forgiving(numba.njit(**options)(self.function))
+            dispatcher = numba.njit(**options)(self.function)
+            return (
+                _exclusive(_forgiving(dispatcher)) if options["cache"] and hasattr(dispatcher, "_cache") else dispatcher
+            )
         finally:
             numba.config.CACHE_DIR = previous
 
     @property
     def _numba_type_(self) -> Any:
         return self.dispatcher._numba_type_
-
-    def __call__(self, *arguments: Any) -> Any:
-        return self.dispatcher(*arguments)
 
 
 @overload
@@ -99,8 +109,7 @@ def cache_folder() -> Path | None:
 
 def _forgiving(dispatcher: Any) -> Any:
     """Let `dispatcher` compile afresh, not fail, when the disk is full or a power cut has damaged its cache."""
-    if (cache := getattr(dispatcher, "_cache", None)) is None:
-        return dispatcher
+    cache = dispatcher._cache
 
     def attempt(method: Callable[..., Any], *arguments: Any) -> Any:
         try:
@@ -110,24 +119,31 @@ def _forgiving(dispatcher: Any) -> Any:
                 cache.flush()
             return None
 
-    cache.load_overload = functools.partial(attempt, cache.load_overload)
+    cache.load_overload = functools.partial(attempt, _load, cache)
     cache.save_overload = functools.partial(attempt, cache.save_overload)
     return dispatcher
 
 
-@functools.cache
-def _do_without_blas() -> None:
-    """Keep numba from importing scipy.linalg, which takes a quarter of a second, just to see that it is there.
+def _exclusive(dispatcher: Any) -> Any:
+    """Let one process at a time compile `dispatcher`. The others then load its result, and none spoils the index."""
+    unguarded, lock = dispatcher.compile, Path(dispatcher._cache.cache_path, f"{dispatcher.__name__}.lock")
 
-    It asks once, on behalf of `np.correlate`, which no kernel calls.
-    """
-    blas = "scipy.linalg.cython_blas"
-    if blas not in sys.modules:
-        sys.modules[blas] = None  # type: ignore[assignment]
-        try:
-            importlib.import_module("numba.np.arraymath")
-        finally:
-            del sys.modules[blas]
+    def guarded(signature: Any) -> Any:
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(OSError):
+                fcntl.flock(stack.enter_context(open(lock, "w")), fcntl.LOCK_EX)
+            return unguarded(signature)
+
+    dispatcher.compile = guarded
+    return dispatcher
+
+
+def _load(cache: Any, signature: Any, context: Any) -> Any:
+    """Cached code needs numba's runtime, but not its compiler, which `load_overload` would spend 0.3 s setting up."""
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    return cache._load_overload(signature, context)
 
 
 @functools.cache

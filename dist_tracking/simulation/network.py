@@ -6,7 +6,7 @@ nodes' beats fall together.
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from dist_tracking.fleet.fleet import Fleet
@@ -14,7 +14,7 @@ from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
 from dist_tracking.network.links import Inbox
 from dist_tracking.network.messages import Packet, serialized_size
-from dist_tracking.node.member import Member
+from dist_tracking.node.member import Health, Member
 
 
 class Snapshot(NamedTuple):
@@ -30,10 +30,11 @@ class Network:
     A central baseline runs once, and every node reports its tracks.
     """
 
-    def __init__(self, fleet: Fleet, seed: int = 0) -> None:
+    def __init__(self, fleet: Fleet, seed: int = 0, names: Sequence[str] = ()) -> None:
+        """Given `names`, it has only those members."""
         self.fleet = fleet
         self._central = fleet.filter_type.central
-        names = list(fleet.sensors)[: 1 if self._central else None]
+        names = names or list(fleet.sensors)[: 1 if self._central else None]
         self.members = {name: Member(fleet, name, seed) for name in names}
         self.inboxes = {name: Inbox(name, fleet.links, seed) for name in names}
         self.bytes_sent: Counter[str] = Counter()
@@ -46,22 +47,17 @@ class Network:
 
     def tick(self, time: float) -> None:
         """One beat: every node hears what has arrived, works and sends."""
-        outgoing: dict[str, list[Packet]] = {}
-        for name, member in self.members.items():
-            for sender, packet, arrival in self.inboxes[name].due(time):
-                member.receive(sender, packet, arrival)
-            outgoing[name] = member.tick(time)
-        for name, packets in outgoing.items():
-            for packet in packets:
-                self.bytes_sent[name] += serialized_size(packet.message)
-                for neighbour in () if self._central else self.members[name].neighbours:
-                    self.inboxes[neighbour].post(name, packet, time)
+        self._post(self._work(self.members, time), time)
 
     def tracks(self) -> dict[str, list[Track]]:
         """Every node's tracks at the last beat."""
         if self._central:
             return dict.fromkeys(self.fleet.sensors, self._first.tracks())
         return {name: member.tracks() for name, member in self.members.items()}
+
+    def health(self, now: float) -> dict[str, Health]:
+        """How each member is doing."""
+        return {name: member.health(now) for name, member in self.members.items()}
 
     def run(self, readings: Iterable[Reading], until: float = -math.inf) -> Iterator[Snapshot]:
         """Stream `readings`, in time order, through the fleet; go on to `until` if that is later."""
@@ -82,3 +78,21 @@ class Network:
                 if reading is None and time >= until:
                     return
             beat += 1
+
+    def _work(self, names: Iterable[str], time: float) -> dict[str, list[Packet]]:
+        """One beat of these members, and the packets of those that have any."""
+        sent = {}
+        for name in names:
+            member = self.members[name]
+            for sender, packet, arrival in self.inboxes[name].due(time):
+                member.receive(sender, packet, arrival)
+            for packet in (packets := member.tick(time)):
+                self.bytes_sent[name] += serialized_size(packet.message)
+                sent[name] = packets
+        return sent
+
+    def _post(self, sent: dict[str, list[Packet]], time: float) -> None:
+        for name, packets in () if self._central else sent.items():
+            for neighbour in self.fleet.setup.neighbours[name]:
+                for packet in packets if neighbour in self.inboxes else ():
+                    self.inboxes[neighbour].post(name, packet, time)

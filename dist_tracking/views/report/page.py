@@ -47,7 +47,7 @@ def write_report(
 def render(journal: Journal, truth: Truth | None, scores: Mapping[str, Score], diagnoses: Sequence[str] = ()) -> Report:
     fleet, log, network = journal.fleet, journal.log, journal.network
     has_links = network is not None and not fleet.filter_type.central
-    health = {name: member.health(log.end) for name, member in network.members.items()} if network and has_links else {}
+    health = network.health(log.end) if network and has_links else {}
     channels = residuals(journal, truth)
     found = findings(journal, channels, scores, health, diagnoses)
     title = escape(f"{fleet.filter_name} on {Path(log.name).name}")
