@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from dist_tracking.filters.base import Setup
@@ -108,9 +107,8 @@ def without_outliers(own: Matrix) -> Matrix:
         own[:, VALUE], own[:, YAW] = np.unwrap(own[:, VALUE]), np.unwrap(own[:, YAW])
     raw = own[:, VALUE].copy()
     for reach in (1, 2) if len(own) > 4 else ():
-        windows = sliding_window_view(raw, 2 * reach + 1)
-        close = own[2 * reach :, TIME] - own[: -2 * reach, TIME] < SPACING
-        own[reach:-reach][close, VALUE] = np.sort(windows[close], axis=1)[:, reach]
+        firsts = np.flatnonzero(own[2 * reach :, TIME] - own[: -2 * reach, TIME] < SPACING)
+        own[firsts + reach, VALUE] = np.sort(raw[firsts[:, None] + np.arange(2 * reach + 1)], axis=1)[:, reach]
     return own
 
 

@@ -179,7 +179,7 @@ class Member:
             messages = self._relay
         self._relay = []
         self._position = self.filter.position() or self._position
-        return [Packet(self._seal(time, now), message) for message in messages]
+        return [Packet(self._seal(time, now), message) for message in messages] if messages else []
 
     def tracks(self) -> list[Track]:
         """The node's tracks at its last tick, stamped by its own clock."""

@@ -7,9 +7,11 @@ reading no longer fits. It stays so until its value changes, or fits again for a
 """
 
 import math
+import operator
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,7 +19,6 @@ from dist_tracking.filters.base import Setup
 from dist_tracking.models.geometry import SIGMA, VALUE, difference, expected
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import TRACKING, Track
-from dist_tracking.numerics.arrays import Vector
 
 # Chances of a run of equal values. A repeat adds next to nothing, so it is withheld long before it is reported.
 UNLIKELY, IMPOSSIBLE = 0.03, 1e-8
@@ -65,7 +66,7 @@ class Repetition:
         """The resolution over the noise, or more if earlier values were often or long repeated."""
         if len(self._runs) < FEWEST_RUNS:
             return 1.0
-        chance = math.prod(map(_resolution_over_noise, np.array([values for values, _ in self._runs]).T))
+        chance = math.prod(map(_resolution_over_noise, zip(*[values for values, _ in self._runs])))
         counts = [count for _, count in self._runs]
         return max(chance, 1.0 - counts.count(1) / len(counts), 1.0 - 2.0 / max(counts))
 
@@ -82,16 +83,29 @@ class Repetition:
                     self._stuck_until = self.count + RECOVERY
 
 
-def _resolution_over_noise(values: Vector) -> float:
+def _resolution_over_noise(values: Sequence[float]) -> float:
     """Noise turns the third differences one way and then the other, where motion keeps their sign for a while."""
-    jerks, gaps = np.diff(values, 3), np.diff(np.unique(values))
-    alternating = np.minimum(np.abs(jerks[1:]), np.abs(jerks[:-1])) * (jerks[1:] * jerks[:-1] < 0.0)
-    noise = np.sort(alternating)[2 * len(alternating) // 3]  # about 2.5 deviations
+    if len(values := [value for value in values if not math.isnan(value)]) < FEWEST_RUNS:
+        return 1.0
+    jerks = _differences(_differences(_differences(values)))
+    alternating = sorted(min(abs(one), abs(other)) if one * other < 0.0 else 0.0 for one, other in pairwise(jerks))
+    noise = alternating[2 * len(alternating) // 3]  # about 2.5 deviations
     if not noise > 0.0:
         return 1.0
-    steps = gaps.min() / np.arange(1.0, 300.0)  # the resolution is the largest of these that divides every gap
-    multiples = gaps / steps[:, None]
-    divides = (np.abs(multiples - np.rint(multiples)) < 0.05).all(axis=1)
-    resolution = float(steps[divides].max(initial=0.0))
-    unrounded = float(noise) - 4.0 * resolution  # flickering between two steps gives that much by itself
+    resolution = _resolution(_differences(sorted(set(values))))
+    unrounded = noise - 4.0 * resolution  # flickering between two steps gives that much by itself
     return max(resolution / unrounded, LEAST_CHANCE) if unrounded > resolution else 1.0
+
+
+def _resolution(gaps: list[float]) -> float:
+    """The largest step that divides every gap; 0 if it is very fine."""
+    least = min(gaps)
+    for parts in range(1, 300):
+        step = least / parts
+        if all(abs(math.remainder(gap, step)) < 0.05 * step for gap in gaps):
+            return step
+    return 0.0
+
+
+def _differences(values: Sequence[float]) -> list[float]:
+    return list(map(operator.sub, values[1:], values))

@@ -51,15 +51,15 @@ def window_of(given_readings):
 
 
 def unpacked(data):
-    return wire.unpack_readings(np.frombuffer(data, np.uint32), wire.channel_table(SETUP), TICK, QUANTUM, 1)
+    return wire.unpack_readings(data, wire.channel_table(SETUP), TICK, QUANTUM, 1)
 
 
 @quick
 @given(st.lists(readings, max_size=12))
 def test_readings_cross_the_wire_with_their_stamps_and_to_a_millimetre(given_readings):
     rows = window_of(given_readings)
-    received, sound = unpacked(wire.pack_readings(rows, np.zeros(len(rows)), 10_000, TICK, QUANTUM).tobytes())
-    assert sound and np.array_equal(received[:, [TIME, CHANNEL, POSED]], rows[:, [TIME, CHANNEL, POSED]])
+    received = unpacked(wire.pack_readings(rows, np.zeros(len(rows)), 10_000, TICK, QUANTUM))
+    assert np.array_equal(received[:, [TIME, CHANNEL, POSED]], rows[:, [TIME, CHANNEL, POSED]])
     np.testing.assert_allclose(received[:, :ROW_SIZE], rows[:, :ROW_SIZE], rtol=0.0, atol=1e-3)
 
 
@@ -68,10 +68,10 @@ def test_readings_cross_the_wire_with_their_stamps_and_to_a_millimetre(given_rea
 def test_what_is_packed_fits_the_room_and_is_the_worthiest(given_readings, room, random):
     rows = window_of(given_readings)
     worth = np.array(random.sample(range(100), len(rows)), float)
-    data = wire.pack_readings(rows, worth, room, TICK, QUANTUM).tobytes()
-    received, sound = unpacked(data)
+    data = wire.pack_readings(rows, worth, room, TICK, QUANTUM)
+    received = unpacked(data)
     best = rows[np.sort(np.argsort(-worth)[: len(received)])]
-    assert sound and len(data) <= room and np.array_equal(received[:, [TIME, CHANNEL]], best[:, [TIME, CHANNEL]])
+    assert len(data) <= room and np.array_equal(received[:, [TIME, CHANNEL]], best[:, [TIME, CHANNEL]])
 
 
 @quick
@@ -93,8 +93,8 @@ def test_a_checkpoint_keeps_its_position_exactly_and_stays_positive_definite(dim
 @quick
 @given(st.binary(max_size=200))
 def test_any_bytes_are_refused_or_give_finite_numbers(data):
-    rows, sound = unpacked(data[: len(data) // 4 * 4])
-    assert np.isfinite(rows[:, [TIME, CHANNEL]]).all() and (sound or not len(rows))
+    with contextlib.suppress(Malformed):
+        assert np.isfinite(unpacked(data[: len(data) // 4 * 4])[:, [TIME, CHANNEL]]).all()
     with contextlib.suppress(Malformed):
         parts = list(wire.sections(bytes(wire.HEAD.size) + data, 2))
         assert b"".join(wire.pack_section(*part) for part in parts) == data

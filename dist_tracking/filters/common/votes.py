@@ -7,22 +7,36 @@ no more than a good one that reads once.
 import numpy as np
 
 from dist_tracking.models.geometry import CHANNEL, TIME
-from dist_tracking.numerics.arrays import Matrix, Vector
-from dist_tracking.numerics.compiled import kernel
+from dist_tracking.numerics.arrays import Indices, Matrix, Vector
+from dist_tracking.numerics.compiled import HOT, kernel
 
 
 @kernel
 def votes(rows: Matrix) -> Vector:
     """Each row's share of its channel's one vote."""
+    shares = np.empty(len(rows))
+    share_votes(rows, ballots(rows), shares)
+    return shares
+
+
+@kernel
+def ballots(rows: Matrix) -> Indices:
+    """A count of zero for each channel that `rows` may have."""
     last = 0
     for index in range(len(rows)):
         last = max(last, int(rows[index, CHANNEL]))
-    counts, shares = np.zeros(last + 1, np.int32), np.empty(len(rows))
+    return np.zeros(last + 1, np.int64)
+
+
+@kernel(**HOT)
+def share_votes(rows: Matrix, counts: Indices, shares: Vector) -> None:
+    """Write the `votes` of `rows` into `shares`. `counts` are `ballots`, and are left as they were."""
     for index in range(len(rows)):
         counts[int(rows[index, CHANNEL])] += 1
     for index in range(len(rows)):
         shares[index] = 1.0 / counts[int(rows[index, CHANNEL])]
-    return shares
+    for index in range(len(rows)):
+        counts[int(rows[index, CHANNEL])] = 0
 
 
 def fair_sample(rows: Matrix, most: int) -> Matrix:

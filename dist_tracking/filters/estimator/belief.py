@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dist_tracking.filters.common.votes import votes
+from dist_tracking.filters.common.votes import ballots, share_votes
 from dist_tracking.filters.estimator.kalman import confine, fade_biases, predict, update
 from dist_tracking.filters.estimator.model import BIAS_TIME, QUANTA, SHARED_BIASES, Model
 from dist_tracking.filters.estimator.renumbering import survivors
@@ -32,7 +32,8 @@ class Belief(NamedTuple):
 
     def copy(self) -> "Belief":
         """A belief that shares no array with this one."""
-        return Belief(self.weights.copy(), self.means.copy(), self.covariances.copy(), self.slots.copy())
+        weights, means, covariances, slots = self
+        return Belief(weights.copy(), means.copy(), covariances.copy(), slots.copy())
 
 
 def empty_slots(count: int) -> Matrix:
@@ -81,16 +82,21 @@ def advance(belief: Belief, model: Model, rows: Matrix, tick: int, until: float)
     time, period = tick * QUANTA * model.quantum, QUANTA * model.quantum
     scratch, scores = np.empty(model.size), np.empty(belief.weights.shape)
     index, total = first_after(rows, time), 0.0
+    most, counts = max(first_after(rows, until) - index, 0), ballots(rows[index:])
+    slots, shares, pulls = np.empty(most, np.int64), np.empty(most), np.empty(most)
+    unmixed = np.empty((2, scores.shape[1])), np.empty_like(belief.means[0]), np.empty_like(belief.covariances[0])
     while time < until:
         tick += 1
         boundary = tick * QUANTA * model.quantum
         end = min(boundary, until)
         if len(model.modes) > 1:
-            _mix_modes(belief, 1.0 - math.exp(-model.switch_rate * period))
+            _mix_modes(belief, 1.0 - math.exp(-model.switch_rate * period), unmixed)
         stop = first_after(rows, end)
         due = rows[index:stop]
-        slots, shares = _claim_slots(belief, model, due), votes(due)
-        pulls = _pulls(belief.slots, slots, shares, time, period)
+        if len(due):
+            _claim_slots(belief, model, due, slots)
+            share_votes(due, counts, shares)
+            _pulls(belief.slots, slots[: len(due)], shares, (time, period), pulls)
         for hypothesis in range(len(scores)):
             for mode in range(len(model.modes)):
                 mean, covariance = belief.means[hypothesis, mode], belief.covariances[hypothesis, mode]
@@ -145,12 +151,14 @@ def first_after(rows: Matrix, time: float) -> int:
     return low
 
 
-@kernel
+@kernel(**HOT)
 def _reweigh(weights: Matrix, scores: Matrix) -> float:
     """Bayes' rule for log likelihoods `scores`; returns the log of the evidence."""
     best, total = -math.inf, 0.0
-    for score in scores.flat:
-        best = max(best, score)
+    if weights.size == 1 and weights[0, 0] == 1.0 and math.isfinite(scores[0, 0]):
+        return float(scores[0, 0])
+    for index in range(weights.size):
+        best = max(best, scores.flat[index])
     for index in range(weights.size):
         weights.flat[index] = weights.flat[index] * math.exp(scores.flat[index] - best) + 1e-200
         total += weights.flat[index]
@@ -159,11 +167,10 @@ def _reweigh(weights: Matrix, scores: Matrix) -> float:
     return best + math.log(total)
 
 
-@kernel
-def _claim_slots(belief: Belief, model: Model, rows: Matrix) -> Indices:
-    """The bias slot of each row, or -1 where none is free. With no biases in the model, slots only keep time."""
+@kernel(**HOT)
+def _claim_slots(belief: Belief, model: Model, rows: Matrix, claimed: Indices) -> None:
+    """Write each row's bias slot, or -1 where none is free. With no biases in the model, slots only keep time."""
     slots = belief.slots
-    claimed = np.empty(len(rows), np.int64)
     for index in range(len(rows)):
         channel, time = rows[index, CHANNEL], rows[index, TIME]
         slot, oldest = -1, 0
@@ -186,16 +193,15 @@ def _claim_slots(belief: Belief, model: Model, rows: Matrix) -> Indices:
             slots[slot, INTERVAL] = usual + 0.25 * (gap - usual) if gap < SLOT_TIME else 0.0
             slots[slot, OWNER], slots[slot, HEARD] = channel, time
         claimed[index] = slot
-    return claimed
 
 
-@kernel
-def _pulls(table: Matrix, slots: Indices, shares: Vector, time: float, period: float) -> Vector:
-    """Each row's share of its channel's vote, where a vote lasts until most channels have read again.
+@kernel(**HOT)
+def _pulls(table: Matrix, slots: Indices, shares: Vector, tick: tuple[float, float], pulls: Vector) -> None:
+    """Write each row's share of its channel's vote, where a vote lasts until most channels have read again.
 
     `shares` are those within one tick. They would let a fast sensor vote in every tick while slow ones wait.
     """
-    pulls, typical, heard = shares.copy(), 0.0, 0
+    (time, period), typical, heard = tick, 0.0, 0
     for slot in range(len(table)):
         heard += table[slot, INTERVAL] > 0.0 and table[slot, HEARD] > time - SLOT_TIME
     for slot in range(len(table)):  # the median interval
@@ -204,20 +210,24 @@ def _pulls(table: Matrix, slots: Indices, shares: Vector, time: float, period: f
             slower += table[other, INTERVAL] >= table[slot, INTERVAL] and table[other, HEARD] > time - SLOT_TIME
         if 2 * slower > heard:
             typical = max(typical, table[slot, INTERVAL])
-    for index in range(len(slots) if typical > period else 0):
-        if slots[index] >= 0 and 0.0 < 2.0 * table[slots[index], INTERVAL] < typical:
+    for index in range(len(slots)):
+        pulls[index] = shares[index]
+        if typical > period and slots[index] >= 0 and 0.0 < 2.0 * table[slots[index], INTERVAL] < typical:
             pulls[index] *= min(2.0 * max(table[slots[index], INTERVAL], 0.5 * period) / typical, 1.0)
-    return pulls
 
 
-@kernel
-def _mix_modes(belief: Belief, chance: float) -> None:
+@kernel(**HOT)
+def _mix_modes(belief: Belief, chance: float, scratch: tuple[Matrix, Matrix, Stack]) -> None:
     """The IMM's interaction (Blom and Bar-Shalom, 1988); a target leaves its mode with `chance`."""
-    modes = belief.weights.shape[1]
-    shares = np.empty(modes)
+    (weights, means, covariances), modes = scratch, belief.weights.shape[1]
+    before, shares = weights[0], weights[1]
     for hypothesis in range(len(belief.weights)):
-        before = belief.weights[hypothesis].copy()
-        means, covariances = belief.means[hypothesis].copy(), belief.covariances[hypothesis].copy()
+        for mode in range(modes):
+            before[mode] = belief.weights[hypothesis, mode]
+            for row in range(means.shape[1]):
+                means[mode, row] = belief.means[hypothesis, mode, row]
+                for column in range(means.shape[1]):
+                    covariances[mode, row, column] = belief.covariances[hypothesis, mode, row, column]
         for mode in range(modes):
             for source in range(modes):
                 shares[source] = before[source] * (1.0 - chance if source == mode else chance / (modes - 1))
@@ -225,11 +235,11 @@ def _mix_modes(belief: Belief, chance: float) -> None:
             belief.weights[hypothesis, mode] = match_moments(shares, means, covariances, mean, covariance)
 
 
-@kernel
 def moments(belief: Belief, size: int) -> tuple[Vector, Matrix]:
     """The mean and covariance of the first `size` states."""
-    count, states = belief.weights.size, belief.means.shape[2]
-    means, covariances = belief.means.reshape(count, states), belief.covariances.reshape(count, states, states)
-    mean, covariance = np.empty(size), np.empty((size, size))
-    match_moments(belief.weights.reshape(count), means, covariances, mean, covariance)
+    weights, means, covariances, _ = belief
+    if weights.size == 1:
+        return means[0, 0, :size].copy(), covariances[0, 0, :size, :size].copy()
+    mean, covariance, states = np.empty(size), np.empty((size, size)), means.shape[2]
+    match_moments(weights.ravel(), means.reshape(-1, states), covariances.reshape(-1, states, states), mean, covariance)
     return mean, covariance

@@ -71,7 +71,11 @@ class CentralFilter(Filter):
         self.dropped["message: not for this filter"] += 1
 
     def tick(self, time: float) -> list[Message]:
-        tick = round(time * self.setup.rate * self.beats) // self.beats
+        self.work(round(time * self.setup.rate * self.beats) // self.beats, time)
+        return []
+
+    def work(self, tick: int, time: float) -> None:
+        """One beat's filtering, at `time` in the period of `tick`."""
         if self._pending:
             self._add_pending()
         between, self.ticks = tick == self.ticks, tick
@@ -87,7 +91,6 @@ class CentralFilter(Filter):
                 self.dropped[BREAKDOWN] += 1
                 self._learnings.pop(target, None)
                 self.forget(target)
-        return []
 
     def tracks(self) -> list[Track]:
         return [track for estimator in self.estimators.values() if (track := estimator.track())]

@@ -8,6 +8,7 @@ checkpoint, and the `Monitor` starts again when the readings no longer fit. A fo
 
 import math
 from collections import Counter
+from operator import attrgetter
 
 import numpy as np
 
@@ -23,10 +24,11 @@ from dist_tracking.filters.estimator.timeline import Timeline
 from dist_tracking.filters.estimator.window import Window
 from dist_tracking.models.geometry import TIME
 from dist_tracking.models.motion import DENSITY
-from dist_tracking.models.track import AMBIGUOUS, Track
+from dist_tracking.models.track import AMBIGUOUS, TRACKING, Track
 from dist_tracking.numerics.arrays import Matrix, Vector
 
 WAITING_OFFERS = 2  # how many are kept while a crowded window waits for its full replay
+NOTHING_UNKNOWN = np.zeros((3, 3))
 
 
 class Estimator:
@@ -69,12 +71,12 @@ class Estimator:
         self._tick, self._now = tick, max(now, instant(self._model, tick))
         if self.learning:
             self.learning.radios.correct(self.window.rows)
-        if self._timeline and not self._initiator.provisional and len(rows := self._timeline.rows):
-            silence = rows[0, TIME] - self._heard_before
-            if silence > self._model.length / self._model.rate:
+        before, self._heard_before, span = self._heard_before, self.heard_at, self._model.length / self._model.rate
+        if self._heard_before - before > span and self._timeline and not self._initiator.provisional:
+            rows = self._timeline.rows
+            if len(rows) and (silence := rows[0, TIME] - before) > span:
                 self._initiator.resume(self._timeline, silence)
                 self._born = tick
-        self._heard_before = self.heard_at
         if self._initiator.provisional:
             self._start()
         if self._timeline is None:
@@ -100,20 +102,17 @@ class Estimator:
         early = self._initiator.provisional and self._tick < self._born + self._model.length // 2
         if self.present is None or (ambiguous and early):
             return None
-        covariance = covariance * (self._monitor.inflation if self._model.slots else 1.0)
-        for axis in range(self._model.dimensions):
-            covariance[axis, axis] += self._model.displacement_variance
-        if self.learning:
-            covariance[: self._model.dimensions, : self._model.dimensions] += self.learning.radios.added_covariance
-        track = self._setup.track(self._now, self.target, state, covariance, max(self._now - self.heard_at, 0.0))
-        if ambiguous:
-            track.status = AMBIGUOUS
+        model, age = self._model, max(self._now - self.heard_at, 0.0)
+        track = Track(self._now, self.target, np.zeros(6), np.zeros((6, 6)), age, AMBIGUOUS if ambiguous else TRACKING)
+        unknown = self.learning.radios.added_covariance if self.learning else NOTHING_UNKNOWN
+        widening = self._monitor.inflation if model.slots else 1.0, model.displacement_variance, unknown
+        hypotheses.report(state, covariance, model.height, *widening, track.state, track.covariance)
         return track
 
     def position(self) -> tuple[float, float, float]:
         """Where the target is thought to be."""
-        x, y, z, *_ = self._summary.state.tolist()
-        return x, y, z if self._model.dimensions == 3 else self._model.height
+        state = self._summary.state.tolist()
+        return state[0], state[1], state[2] if len(state) == 6 else self._model.height
 
     def checkpoint(self) -> Checkpoint | None:
         """What to offer the neighbours; nothing while the first fix may still be redone."""
@@ -173,7 +172,7 @@ class Estimator:
         timeline.revise()
         tick, stride = self._tick, self._model.stride
         due = (tick - self._model.length) // stride * stride
-        for offer in sorted(self.offers, key=lambda offer: offer.tick):
+        for offer in sorted(self.offers, key=attrgetter("tick")) if self.offers else ():
             self._move_checkpoint(timeline, min(offer.tick, due))
             if fused := fuse(timeline, offer, offer.newest > self._newest, self._now, self._dropped):
                 timeline, self.fused_at, self._newest = fused, tick, max(self._newest, offer.newest)
@@ -186,9 +185,8 @@ class Estimator:
             self._next_in_full = turn + pause - (turn + self._stagger) % pause
 
     def _move_checkpoint(self, timeline: Timeline, tick: int) -> None:
-        model, rows = self._model, self.window.rows
         if tick > timeline.tick:
-            passed = timeline.rows
+            model, rows, passed = self._model, self.window.rows, timeline.rows
             timeline.move_to(tick)
             self._learn(timeline, passed[: first_after(passed, instant(model, tick))])
             if taken := first_after(rows, instant(model, tick)):

@@ -12,6 +12,7 @@ from dist_tracking.filters.first_fix.locate import Place
 from dist_tracking.filters.first_fix.mirror import Mirror
 from dist_tracking.models.geometry import DISTANCE, GEOMETRY, SIGMA, VALUE
 from dist_tracking.numerics.arrays import Matrix, Vector
+from dist_tracking.numerics.compiled import HOT, kernel
 from dist_tracking.numerics.gaussians import match_moments
 
 MOST_HYPOTHESES = 12
@@ -122,6 +123,31 @@ def summarise(belief: Belief, model: Model) -> Summary:
     chosen = np.arange(len(totals)) == leader if ambiguous else near
     state, _ = moments(belief._replace(weights=belief.weights * chosen[:, None]), 2 * model.dimensions)
     return Summary(state, covariance + np.outer(mean - state, mean - state), ambiguous)
+
+
+@kernel(**HOT)
+def report(
+    mean: Vector,
+    covariance: Matrix,
+    height: float,
+    inflation: float,
+    variance: float,
+    unknown: Matrix,
+    state: Vector,
+    widened: Matrix,
+) -> None:
+    """Write a summary into the zeroed `state` and `widened` covariance of a track, which has three dimensions.
+
+    The covariance is multiplied by `inflation`. The position's gains `variance` along each axis, and `unknown`.
+    """
+    axes, state[2] = len(mean) // 2, height
+    for row in range(len(mean)):
+        state[row // axes * 3 + row % axes] = mean[row]
+        for column in range(len(mean)):
+            entry = covariance[row, column] * inflation
+            if row < axes and column < axes:
+                entry = entry + variance * (row == column) + unknown[row, column]
+            widened[row // axes * 3 + row % axes, column // axes * 3 + column % axes] = entry
 
 
 def with_mirror(belief: Belief, model: Model, rows: Matrix) -> Belief:

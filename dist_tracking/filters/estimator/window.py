@@ -34,18 +34,21 @@ class Window:
 
     def add(self, fresh: Matrix) -> int:
         """Merge in `fresh`, which is in order; return how many rows there was no room for."""
-        count = len(self.rows)
+        count, more = len(self.rows), len(fresh)
         if count >= MOST_ROWS:
-            return len(fresh)
-        if self._first + count + len(fresh) > len(self._store):
-            if 3 * (count + len(fresh)) > 2 * len(self._store):
-                self._store = np.empty((2 * (count + len(fresh)), WIDTH))
+            return more
+        if self._first + count + more > len(self._store):
+            if 3 * (count + more) > 2 * len(self._store):
+                self._store = np.empty((2 * (count + more), WIDTH))
             self._store[:count] = self.rows
             self._first, self.rows = 0, self._store[:count]
         total, earliest, latest = _merge(self._store[self._first :], count, fresh)
         if total > count:
             self.rows = self._store[self._first : self._first + total]
-            self.changed_from, self.newest = min(self.changed_from, earliest), max(self.newest, latest)
+            if earliest < self.changed_from:
+                self.changed_from = earliest
+            if latest > self.newest:
+                self.newest = latest
         return 0
 
     def inherit(self, old: "Window", numbers: Vector) -> None:

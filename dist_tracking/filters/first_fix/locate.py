@@ -32,7 +32,7 @@ from dist_tracking.models.geometry import (
     residual,
 )
 from dist_tracking.numerics.arrays import Matrix, Vector
-from dist_tracking.numerics.compiled import kernel
+from dist_tracking.numerics.compiled import HOT, kernel
 from dist_tracking.numerics.linear import invert
 
 DEGREES_OF_FREEDOM = 4.0
@@ -113,7 +113,7 @@ def descend(rows: Matrix, starts: Matrix, bounds: Matrix, dimensions: int) -> tu
             for axis in range(dimensions):
                 point[axis] = min(max(point[axis], bounds[0, axis]), bounds[1, axis])
             slack = 0.3 * slack if iteration < ITERATIONS - 5 else 0.0
-            costs[index] = _linearise(rows, point, slack, score, covariance)
+            costs[index] = _linearise(rows, point, slack, iteration == ITERATIONS, score, covariance)
             for axis in range(dimensions):
                 covariance[axis, axis] += 1.0 / (reach if iteration == ITERATIONS else 4.0 * reach) ** 2
             if math.isnan(invert(covariance, covariance)) or math.isnan(costs[index]):
@@ -128,11 +128,13 @@ def descend(rows: Matrix, starts: Matrix, bounds: Matrix, dimensions: int) -> tu
     return positions, covariances, costs
 
 
-@kernel
-def _linearise(rows: Matrix, point: Vector, slack: float, score: Vector, information: Matrix) -> float:
-    """Write the reweighted normal equations at `point`, and return the cost there."""
-    score[:] = 0.0
-    information[:] = 0.0
+@kernel(**HOT)
+def _linearise(rows: Matrix, point: Vector, slack: float, is_last: bool, score: Vector, information: Matrix) -> float:
+    """Write the reweighted normal equations at `point`. Returns the cost if it `is_last`; else, only whether NaN."""
+    for axis in range(len(score)):
+        score[axis] = 0.0
+        for other in range(len(score)):
+            information[axis, other] = 0.0
     cost = 0.0
     for index in range(len(rows)):
         row = rows[index]
@@ -141,7 +143,7 @@ def _linearise(rows: Matrix, point: Vector, slack: float, score: Vector, informa
         blur = slack + SPEED * (rows[0, TIME] - row[TIME])
         variance = row[SIGMA] ** 2 + blur**2 * (slope[0] ** 2 + slope[1] ** 2)
         excess = 1.0 + error**2 / (DEGREES_OF_FREEDOM * variance)
-        cost += 0.5 * (DEGREES_OF_FREEDOM + 1.0) * math.log(excess)
+        cost += 0.5 * (DEGREES_OF_FREEDOM + 1.0) * math.log(excess) if is_last else excess
         weight = 1.0 / (excess * variance)
         for axis in range(len(score)):
             score[axis] += weight * slope[axis] * error

@@ -30,7 +30,12 @@ class Mirror(NamedTuple):
         centre = sensors.sum(axis=0) / len(rows)
         if math.isnan(centre[-1]):  # a sensor of unknown height
             return None
-        variances, axes = np.linalg.eigh((sensors - centre).T @ (sensors - centre))
+        scatter = (sensors - centre).T @ (sensors - centre)
+        if dimensions == 2:  # the usual answer needs no eigenvalues: their product is too large for their sum
+            (xx, xy), (_, yy) = scatter.tolist()
+            if xx * yy - xy * xy > (THIN * (xx + yy)) ** 2:
+                return None
+        variances, axes = np.linalg.eigh(scatter)
         return cls(rows, centre, axes[:, 0]) if variances[0] < THIN**2 * variances[1] - 1e-6 else None
 
     def offset(self, states: Stack) -> Stack:

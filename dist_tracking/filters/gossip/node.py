@@ -34,6 +34,7 @@ class GossipFilter(CentralFilter):
         self.beats, self._half = 2, setup.halves[name]
         self._channels = wire.channel_table(setup)
         self._turn: int | None = None
+        self._farthest = max(2 * self.model.length, MOST_TICKS)  # ticks between a message and now
         neighbours = setup.neighbours[name]
         self._bits = {other: 1 << index for index, other in enumerate(neighbours[:MOST_HOLDERS])}
         everyone = (1 << min(len(neighbours), MOST_HOLDERS + 1)) - 1
@@ -60,8 +61,8 @@ class GossipFilter(CentralFilter):
             self.dropped["message: malformed"] += 1
 
     def tick(self, time: float) -> list[Message]:
-        super().tick(time)
         beat = round(time * self.setup.rate * self.beats)
+        self.work(beat // self.beats, time)
         turn, previous = (beat - self._half) // self.beats, self._turn
         self._turn = turn
         if turn == previous:
@@ -73,17 +74,12 @@ class GossipFilter(CentralFilter):
         tick, holder = wire.HEAD.unpack_from(payload)[0] + lag, self._bits.get(sender, 0)
         if self.ticks is None:
             return
-        if abs(tick - self.ticks) > max(2 * self.model.length, MOST_TICKS):
+        if abs(tick - self.ticks) > self._farthest:
             self.dropped["message: stamp far from ours"] += 1
             return
         dimensions = self.model.dimensions
         for name, checkpoint, readings in wire.sections(payload, dimensions):
-            if len(readings) % 4:
-                raise Malformed
-            words = np.frombuffer(readings, np.uint32)
-            rows, sound = wire.unpack_readings(words, self._channels, tick, self.model.quantum, holder)
-            if not sound:
-                raise Malformed
+            rows = wire.unpack_readings(readings, self._channels, tick, self.model.quantum, holder)
             if lag:
                 rows, checkpoint = self._restamped(sender, name, rows, lag), b""
             offer = wire.unpack_checkpoint(checkpoint, tick, dimensions) if checkpoint else None

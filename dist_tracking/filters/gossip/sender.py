@@ -12,7 +12,7 @@ from dist_tracking.filters.gossip import wire
 from dist_tracking.models.geometry import SIGMA, TIME, gradient
 from dist_tracking.network.messages import GOSSIP_OVERHEAD
 from dist_tracking.numerics.arrays import Matrix, Vector
-from dist_tracking.numerics.compiled import kernel
+from dist_tracking.numerics.compiled import HOT, kernel
 
 CHECKPOINT_SHARE = 0.15  # of the budget, once several targets compete for it
 SMALLEST_SHARE = 48  # bytes; with less, names would crowd out readings, so targets take turns
@@ -41,8 +41,9 @@ class Sender:
         """The payload for `tick`; empty if there is nothing to say and no heartbeat is due."""
         never, horizon = (-math.inf, -math.inf), instant(self._model, tick - self._model.length)
         self._served = served = {each.target: self._served.get(each.target, never) for each in estimators}
-        still = self._still(tick, estimators) if self._quiet else set()
-        due = [each for each in estimators if each.target not in still or tick >= served[each.target][0] + QUIET_TICKS]
+        due, still = estimators, self._still(tick, estimators) if self._quiet else set()
+        if still:
+            due = [each for each in due if each.target not in still or tick >= served[each.target][0] + QUIET_TICKS]
         if len(due) > 1:
             due = due[tick % len(due) :] + due[: tick % len(due)]  # so that ties favour none; silent ones last
             due.sort(key=lambda each: (each.heard_at < horizon, served[each.target][0]))
@@ -53,7 +54,8 @@ class Sender:
         for estimator in due:
             rows = estimator.window.after(horizon)
             repeats = QUIET_REPEATS if estimator.target in still else self._model.length
-            priority = priorities(rows, *estimator.position(), self._everyone, self._model.rate, repeats)
+            priority = np.empty(len(rows))
+            prioritise(rows, *estimator.position(), self._everyone, self._model.rate, repeats, priority)
             requests.append((estimator.target, rows, priority))
         if len(due) > 1:  # small requests first, so that what they leave goes to the others
             requests.sort(key=lambda request: np.count_nonzero(request[2] > -math.inf))
@@ -64,7 +66,7 @@ class Sender:
             share = min(room // (len(requests) - index) - label, LONGEST_BLOCK)
             if share < 0:
                 continue
-            readings = wire.pack_readings(rows, priority, share, tick, self._model.quantum).tobytes()
+            readings = wire.pack_readings(rows, priority, share, tick, self._model.quantum)
             served[target] = tick, tick if checkpoint else served[target][1]
             if readings or checkpoint:
                 parts.append(wire.pack_section(name, checkpoint, readings))
@@ -76,9 +78,8 @@ class Sender:
 
     def _checkpoints(self, tick: int, due: list[Estimator], still: set[str]) -> dict[str, bytes]:
         """The packed checkpoints of those targets that have waited longest to send one."""
-        most = max(int(CHECKPOINT_SHARE * self.room) // wire.CHECKPOINTS[self._model.dimensions].size, 1)
         packed: dict[str, bytes] = {}
-        for estimator in sorted(due, key=lambda each: self._served[each.target][1]):
+        for estimator in sorted(due, key=lambda each: self._served[each.target][1]) if len(due) > 1 else due:
             # Where readings alone keep the nodes in step, a checkpoint only serves newcomers.
             relied_on = tick < estimator.fused_at + self._model.length
             pause = HEARTBEAT if estimator.target in still else 0.0 if relied_on else CHECKPOINT_TIME
@@ -87,7 +88,7 @@ class Sender:
             checkpoint = estimator.checkpoint()
             if checkpoint is not None:
                 packed[estimator.target] = wire.pack_checkpoint(checkpoint, tick)
-                if len(packed) == most:
+                if len(packed) >= int(CHECKPOINT_SHARE * self.room) // wire.CHECKPOINTS[self._model.dimensions].size:
                     break
         return packed
 
@@ -100,14 +101,15 @@ class Sender:
         return {target for target, moved in self._moved.items() if tick >= moved + self._model.length}
 
 
-@kernel
-def priorities(rows: Matrix, x: float, y: float, z: float, everyone: int, rate: float, repeats: int) -> Vector:
-    """The log of each row's priority for sending; minus infinity if it is not to be sent.
+@kernel(**HOT)
+def prioritise(
+    rows: Matrix, x: float, y: float, z: float, everyone: int, rate: float, repeats: int, priority: Vector
+) -> None:
+    """Write the log of each row's priority for sending; minus infinity if it is not to be sent.
 
     The priority is its information about a target at (x, y, z), times the number of neighbours in
     `everyone` that may lack it, discounted by its age and by the times it has been sent.
     """
-    priority = np.empty(len(rows))
     for index in range(len(rows)):
         missing = everyone & ~int(rows[index, HOLDERS])
         if missing == 0 or rows[index, SENT] >= repeats:
@@ -121,4 +123,3 @@ def priorities(rows: Matrix, x: float, y: float, z: float, everyone: int, rate: 
         information = (east * east + north * north + up * up + 1e-12) / rows[index, SIGMA] ** 2
         age = (rows[-1, TIME] - rows[index, TIME]) * rate
         priority[index] = math.log(information * lacking) - STALENESS * age - REPETITION * rows[index, SENT]
-    return priority

@@ -36,7 +36,7 @@ from dist_tracking.models.geometry import (
     YAW,
 )
 from dist_tracking.models.sensors import FARTHEST
-from dist_tracking.numerics.arrays import Bytes, Indices, Matrix, Vector
+from dist_tracking.numerics.arrays import Indices, Matrix, Vector
 from dist_tracking.numerics.compiled import HOT, kernel
 from dist_tracking.numerics.linear import cholesky
 
@@ -50,7 +50,7 @@ LEAD = 2  # ticks by which a reading may be ahead of its message
 NARROW = 8192.0  # below this an f32 is exact to half a millimetre
 LOWEST, HIGHEST = ROW_SIZE, ROW_SIZE + 1  # columns of the channel table
 NUMBERS = np.array([VALUE, SENSOR_X, SENSOR_Y, SENSOR_Z, YAW, SIGMA])
-
+WORD = np.dtype(np.uint32)
 
 Words = NDArray[np.uint32]
 
@@ -144,9 +144,15 @@ def _layout(rows: Matrix, index: int) -> tuple[int, int]:
     return 1, 1 if abs(rows[index, VALUE]) > NARROW else 0
 
 
-@kernel
-def pack_readings(rows: Matrix, priority: Vector, room: int, tick: int, quantum: float) -> Bytes:
+def pack_readings(rows: Matrix, priority: Vector, room: int, tick: int, quantum: float) -> bytes:
     """The `rows` of highest priority that fit in `room` bytes, which are marked as sent."""
+    words = np.empty(room // 4, WORD)
+    return words[: _pack(rows, priority, room, tick, quantum, words)].tobytes()
+
+
+@kernel
+def _pack(rows: Matrix, priority: Vector, room: int, tick: int, quantum: float, words: Words) -> int:
+    """Write the readings, and return how many words they take."""
     sizes, total = np.zeros(len(rows), np.int64), 0
     for index in range(len(rows)):
         age = (tick + LEAD) * QUANTA - round(rows[index, TIME] / quantum)
@@ -155,9 +161,8 @@ def pack_readings(rows: Matrix, priority: Vector, room: int, tick: int, quantum:
             sizes[index] = 4 * (1 + numbers + remainders)
             total += sizes[index]
     if total > room:
-        total = _choose(sizes, priority, room)
-    words, at = np.empty(total // 4, np.uint32), 0
-    floats = words.view(np.float32)
+        _choose(sizes, priority, room)
+    floats, at = words.view(np.float32), 0
     for index in range(len(rows)):
         if sizes[index]:
             numbers, remainders = _layout(rows, index)
@@ -170,12 +175,12 @@ def pack_readings(rows: Matrix, priority: Vector, room: int, tick: int, quantum:
                 floats[at + 1 + numbers + number] = rows[index, NUMBERS[number]] - floats[at + 1 + number]
             at += sizes[index] // 4
             rows[index, SENT] += 1.0
-    return words.view(np.uint8)
+    return at
 
 
 @kernel(**HOT)
-def _choose(sizes: Indices, priority: Vector, room: int) -> int:
-    """Zero the sizes of the rows of lowest priority, until the rest fit; return their bytes."""
+def _choose(sizes: Indices, priority: Vector, room: int) -> None:
+    """Zero the sizes of the rows of lowest priority, until the rest fit."""
     low, high = math.inf, -math.inf
     for index in range(len(sizes)):
         if sizes[index]:
@@ -195,14 +200,21 @@ def _choose(sizes: Indices, priority: Vector, room: int) -> int:
                 spare -= sizes[index]
             else:
                 sizes[index] = 0
-    return room - spare
+
+
+def unpack_readings(packed: bytes, channels: Matrix, tick: int, quantum: float, holder: int) -> Matrix:
+    """The reverse of `pack_readings`: window rows that `holder` is known to have."""
+    rows = np.empty((len(packed) // 8, WIDTH))
+    count = -1 if len(packed) % 4 else _unpack(np.frombuffer(packed, WORD), channels, tick, quantum, holder, rows)
+    if count < 0:
+        raise Malformed
+    return rows[:count]
 
 
 @kernel
-def unpack_readings(words: Words, channels: Matrix, tick: int, quantum: float, holder: int) -> tuple[Matrix, bool]:
-    """Window rows from the packed readings, and whether they were all sound."""
+def _unpack(words: Words, channels: Matrix, tick: int, quantum: float, holder: int, rows: Matrix) -> int:
+    """Write the rows and return their count, or -1 if any is not sound."""
     floats = words.view(np.float32)
-    rows = np.empty((len(words) // 2, WIDTH))
     count = at = 0
     while at < len(words):
         head = int(words[at])
@@ -210,7 +222,7 @@ def unpack_readings(words: Words, channels: Matrix, tick: int, quantum: float, h
         numbers = 6 if posed else 1
         remainders = (3 if posed else 1) if head & IS_WIDE else 0
         if channel >= len(channels) or at + 1 + numbers + remainders > len(words):
-            return rows[:0], False
+            return -1
         for column in range(ROW_SIZE):
             rows[count, column] = channels[channel, column]
         for number in range(numbers):
@@ -220,10 +232,10 @@ def unpack_readings(words: Words, channels: Matrix, tick: int, quantum: float, h
         rows[count, TIME] = ((tick + LEAD) * QUANTA - (head >> 16)) * quantum
         rows[count, HOLDERS], rows[count, SENT], rows[count, POSED] = holder, 0.0, posed
         if not _sound(rows[count], channels[channel]) or (count and not precedes(rows, count - 1, rows, count)):
-            return rows[:0], False
+            return -1
         at += 1 + numbers + remainders
         count += 1
-    return rows[:count], True
+    return count
 
 
 @kernel(**HOT)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dist_tracking.filters.base import Setup
 from dist_tracking.filters.common.gaussian import linearise, quadratic
 from dist_tracking.models.geometry import (
     BEARING,
@@ -39,7 +40,7 @@ class Finding(NamedTuple):
 
     tolerance: float  # m, the largest deviation along any direction at which it counts as pinned down
     heard: int  # channels with a reading recent enough to test it
-    misfits: Matrix  # a row for each of those that does not fit: the channel, its residual, and that in metres
+    misfits: list[list[float]]  # for each of those that does not fit: the channel, its residual, and that in metres
     gain: float  # dB by which all signal strengths are off, if that is beyond chance; else 0
     strain: float  # m; if the channels that each fit fail a chi-squared test together, their largest residual; else 0
 
@@ -87,7 +88,9 @@ def width(covariance: Matrix) -> float:
 @kernel
 def default_tolerance(held: Stack, state: Vector, dimensions: int, least: float, span: float) -> float:
     """How wide a track at `state` may be: the `least`, or more if the sensors' layout allows no better."""
-    information, distance, count = 1e-12 * np.eye(dimensions), 0.0, 0
+    information, distance, count = np.zeros((dimensions, dimensions)), 0.0, 0
+    for axis in range(dimensions):
+        information[axis, axis] = 1e-12
     for slot in range(len(held)):
         row = held[slot, 0]
         if row[TIME] == -math.inf:
@@ -105,10 +108,33 @@ def default_tolerance(held: Stack, state: Vector, dimensions: int, least: float,
     return max(least, min(LAYOUT_MARGIN * width(information), DISTANCE_SHARE * distance))
 
 
-def examine(held: Stack, track: Track, density: float, tolerance: float, dimensions: int) -> Finding:
+def examine(held: Stack, track: Track, density: float, setup: Setup) -> Finding:
     """Test `track` against each channel's median reading, or against the newest if most of those contradict it."""
-    errors = _errors(held, track.state, track.covariance, track.time, density, tolerance)
-    return Finding(tolerance, *_verdicts(held, errors, dimensions))
+    room, site = np.empty((len(held), 3)), (setup.motion.dimensions, setup.least_tolerance, setup.span)
+    estimate, tolerance = (track.state, track.covariance, track.time), float(setup.tolerance or 0.0)
+    tolerance, heard, count, gain, strain = _examine(held, *estimate, density, tolerance, *site, room)
+    return Finding(tolerance, heard, room[:count].tolist() if count else [], gain, strain)
+
+
+@kernel
+def _examine(
+    held: Stack,
+    state: Vector,
+    covariance: Matrix,
+    time: float,
+    density: float,
+    tolerance: float,
+    dimensions: int,
+    least: float,
+    span: float,
+    misfits: Matrix,
+) -> tuple[float, int, int, float, float]:
+    """The fields of a `Finding`, with the count of the `misfits` that it writes."""
+    if not tolerance:
+        tolerance = default_tolerance(held, state, dimensions, least, span)
+    errors = _errors(held, state, covariance, time, density, tolerance)
+    heard, count, gain, strain = _verdicts(held, errors, dimensions, misfits)
+    return tolerance, heard, count, gain, strain
 
 
 @kernel
@@ -132,15 +158,14 @@ def _errors(held: Stack, state: Vector, covariance: Matrix, time: float, density
     return errors
 
 
-@kernel
-def _verdicts(held: Stack, errors: Stack, dimensions: int) -> tuple[int, Matrix, float, float]:
-    """The fields of a `Finding` after the first."""
+@kernel(**HOT)
+def _verdicts(held: Stack, errors: Stack, dimensions: int, misfits: Matrix) -> tuple[int, int, float, float]:
     heard = against = count = strengths = 0
     for slot in range(len(held)):
         heard += not math.isnan(errors[slot, 0, SCORE])
         against += abs(errors[slot, 0, SCORE]) > 1.0
     at_once = against >= TESTED and 2 * against > heard - dimensions  # too many to be outliers
-    misfits, gain, in_sigmas, squares, largest = np.empty((len(held), 3)), 0.0, 0.0, 0.0, 0.0
+    gain = in_sigmas = squares = largest = 0.0
     for slot in range(len(held)):
         if math.isnan(errors[slot, 0, SCORE]):
             continue
@@ -159,7 +184,7 @@ def _verdicts(held: Stack, errors: Stack, dimensions: int) -> tuple[int, Matrix,
     strain = largest if squares > freedom + STRAIN * math.sqrt(2.0 * freedom) else 0.0
     beyond_chance = abs(in_sigmas) > max(WEAK * strengths, 2.0 * math.sqrt(strengths))
     borne_out = heard - strengths - count > dimensions  # by other kinds of sensor, whatever the strengths say
-    return heard, misfits[:count], gain / strengths if beyond_chance and not borne_out else 0.0, strain
+    return heard, count, gain / strengths if beyond_chance and not borne_out else 0.0, strain
 
 
 @kernel(**HOT)

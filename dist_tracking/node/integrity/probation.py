@@ -19,6 +19,8 @@ class Probation:
 
     def advance(self, elapsed: float, misfit: float, is_gross: bool, is_fresh: bool) -> None:
         """Let `elapsed` seconds pass with that `misfit`, which is 0 for agreement. Old readings add no time."""
+        if not (misfit or self.left or self._relapse or self._disagreed):
+            return
         change = RATIO * elapsed if misfit and is_fresh else -elapsed
         if is_gross and not self._disagreed:
             change, self._relapse = change + self._relapse, min(max(2.0 * self._relapse, RELAPSE), LONGEST)

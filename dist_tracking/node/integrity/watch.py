@@ -13,7 +13,7 @@ from dist_tracking.diagnosis.search import Diagnosis
 from dist_tracking.filters.base import Setup
 from dist_tracking.models.motion import DENSITY
 from dist_tracking.models.track import AMBIGUOUS, TRACKING, Track
-from dist_tracking.node.integrity.evidence import Finding, blank, default_tolerance, examine, remember, width
+from dist_tracking.node.integrity.evidence import Finding, blank, examine, remember, width
 from dist_tracking.node.integrity.probation import RATIO, Probation
 from dist_tracking.numerics.arrays import Matrix
 
@@ -30,7 +30,7 @@ class Watch:
         self._setup, self._channels = setup, len(setup.channel_owners)
         self.held = blank(self._channels)
         self.reason = ""  # why the track is not `tracking`
-        self.finding = Finding(setup.least_tolerance, 0, np.empty((0, 3)), 0.0, 0.0)
+        self.finding = Finding(setup.least_tolerance, 0, [], 0.0, 0.0)
         self.density = float(np.median(setup.motion.modes[:, DENSITY]))
         self._fresh = self._confirmed = False
         self._time = self._examined_at = math.nan  # of the last verdict, and of the last finding
@@ -43,7 +43,7 @@ class Watch:
     @property
     def is_troubled(self) -> bool:
         """Whether some readings do not fit."""
-        return bool(len(self.finding.misfits) or self.finding.gain or self.finding.strain)
+        return bool(self.finding.misfits or self.finding.gain or self.finding.strain)
 
     @property
     def keeps_failing(self) -> bool:
@@ -67,9 +67,10 @@ class Watch:
         elapsed = min(track.time - self._time, self._setup.lost_after) if track.time > self._time else 0.0
         self._time, dimensions = track.time, self._setup.motion.dimensions
         tolerance, heard, misfits, gain, strain = self._examine(track)
-        sizes = {int(channel): size for channel, _, size in misfits.tolist()}
-        onsets = (sizes if self._confirmed else {}) | self._onsets
-        self._onsets = {channel: onsets[channel] for channel in sizes if channel in onsets}
+        sizes = {int(channel): size for channel, _, size in misfits} if misfits else {}
+        if sizes or self._onsets:
+            onsets = (sizes if self._confirmed else {}) | self._onsets
+            self._onsets = {channel: onsets[channel] for channel in sizes if channel in onsets}
         spare = heard - dimensions - 2 * len(sizes)
         too_many = sizes and (spare < 0 or (spare == 0 and not self._is_known(sizes, diagnosis)))
         contradicted = bool(too_many or gain or strain)
@@ -92,20 +93,18 @@ class Watch:
         self._failing_for = self._failing_for + elapsed if self.reason and track.age <= FRESH else 0.0
         stands_alone = len(sizes) == 1 and not (sees_all or displacement) and dimensions < heard < self._channels
         blamed = sizes if stands_alone or not self.reason else ()
-        self._misfit_for = {channel: self._misfit_for.get(channel, 0.0) + elapsed for channel in blamed}
+        if blamed or self._misfit_for:
+            self._misfit_for = {channel: self._misfit_for.get(channel, 0.0) + elapsed for channel in blamed}
 
     def suspects(self) -> dict[int, float]:
         """The channels that have long misfitted a track which the others bear out, each with its residual."""
-        misfits = self.finding.misfits.tolist()
+        misfits = self.finding.misfits
         return {int(each): error for each, error, _ in misfits if self._misfit_for.get(each, 0.0) >= BLAME_TIME}
 
     def _examine(self, track: Track) -> Finding:
         """A finding stands until the next reading, but not for ever: a track may live on neighbours' estimates."""
-        setup, dimensions = self._setup, self._setup.motion.dimensions
-        if self._fresh or (self.finding.heard and track.time - self._examined_at > setup.lost_after):
-            site = dimensions, setup.least_tolerance, setup.span
-            tolerance = setup.tolerance or default_tolerance(self.held, track.state, *site)
-            self.finding = examine(self.held, track, self.density, tolerance, dimensions)
+        if self._fresh or (self.finding.heard and track.time - self._examined_at > self._setup.lost_after):
+            self.finding = examine(self.held, track, self.density, self._setup)
             self._fresh, self._examined_at = False, track.time
         return self.finding
 
