@@ -11,8 +11,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from dist_tracking.evaluation.crowds import Places
 from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.models.track import Track
+from dist_tracking.models.track import Track, is_anonymous
+from dist_tracking.views.live.running_score import RunningScore
 
 WAITING, UP, WARNING, OFF, DOWN = "waiting", "up", "warning", "off", "down"
 # The least and most seconds of silence until a node counts as down. Even a slow node sends diagnostics once a second.
@@ -40,6 +44,7 @@ class Heard:
     tracks_at: float = -math.inf
     diagnostics: NodeDiagnostics = field(default_factory=NodeDiagnostics)
     diagnostics_at: float = -math.inf
+    crowd: RunningScore = field(default_factory=RunningScore)
 
 
 class Scene:
@@ -57,6 +62,8 @@ class Scene:
         heard = self.nodes[node]
         heard.tracks = [track for track in tracks if math.isfinite(track.state.sum() + track.covariance.sum())]
         heard.tracks_at = time.monotonic()
+        if self.fleet.setup.scanners and (people := self._people(heard.tracks)):
+            heard.crowd.add(people, Places.of(heard.tracks), heard.tracks_at)
 
     def hear_diagnostics(self, node: str, diagnostics: NodeDiagnostics) -> None:
         self.nodes[node].diagnostics, self.nodes[node].diagnostics_at = diagnostics, time.monotonic()
@@ -94,6 +101,8 @@ class Scene:
         return list(self._truths[-1].values()) if time.monotonic() - self._truth_at < self._freshness else []
 
     def position(self, node: str) -> tuple[float, float] | None:
+        if own := self._own_track(node):
+            return own.state.item(0), own.state.item(1)
         place = self.fleet.sensors[node].position or self.nodes[node].diagnostics.position
         return (place[0], place[1]) if math.isfinite(place[0] + place[1]) else None
 
@@ -119,21 +128,54 @@ class Scene:
 
     def state(self) -> dict[str, Any]:
         """All that the page draws, ready for JSON. Nodes are a list, since names may be anything."""
-        area = self.fleet.setup.area
+        area, truths = self.fleet.setup.area, self.truth()
         return {
             "fleet": self.fleet.path.name if self.fleet.path else "fleet",
             "frame": self.fleet.frame,
             "area": None if area is None else area[:, :2].tolist(),
-            "nodes": [self._node(name) for name in self.nodes],
-            "truth": [{"target": track.target, "position": track.state[:2].tolist()} for track in self.truth()],
+            "nodes": [self._node(name, truths) for name in self.nodes],
+            "truth": [{"target": track.target, "position": track.state[:2].tolist()} for track in truths],
+            "landmarks": [{"name": name, "position": place[:2]} for name, place in self.fleet.setup.landmarks.items()],
+            "hasDetectors": bool(self.fleet.setup.scanners),
         }
 
-    def _node(self, name: str) -> dict[str, Any]:
-        diagnostics = self.nodes[name].diagnostics
+    def _own_track(self, node: str) -> Track | None:
+        """A robot's estimate of itself."""
+        tracks = self.tracks(node) if node in self.fleet.setup.robots else ()
+        return next((track for track in tracks if track.target == node), None)
+
+    def _people(self, tracks: Sequence[Track]) -> Places | None:
+        """Where those who have no named track truly were at the time of `tracks`; None if that is not known."""
+        if time.monotonic() - self._truth_at >= self._freshness:
+            return None
+        named = {track.target for track in tracks}.union(self.fleet.setup.robots)
+        for truths in reversed(self._truths.copy()):
+            ahead = tracks[0].time - next(iter(truths.values())).time if tracks and truths else 0.0
+            if -0.01 < ahead < self._freshness:
+                people = [truth for name, truth in truths.items() if name not in named]
+                points = [truth.state[:2] + truth.state[3:5] * ahead for truth in people]
+                return Places([truth.target for truth in people], np.reshape(points, (-1, 2)))
+        return None
+
+    def _view(self, name: str) -> dict[str, Any] | None:
+        """The sector that a fixed detector or a robot's sees."""
+        sensor, own = self.fleet.sensors[name], self._own_track(name)
+        yaw = own.yaw if own else math.nan if sensor.moves else sensor.yaw
+        if sensor.tagged or math.isnan(yaw):
+            return None
+        angle, reach = sensor.settings.get("field_of_view", math.tau), sensor.settings.get("max_range")
+        return {"yaw": yaw, "angle": angle, "reach": reach or self.fleet.setup.span}
+
+    def _node(self, name: str, truths: Sequence[Track]) -> dict[str, Any]:
+        diagnostics, score, own = self.nodes[name].diagnostics, self.nodes[name].crowd.score, self._own_track(name)
         return {
             "name": name,
             "type": self.fleet.sensors[name].settings["type"],
             "position": self.position(name),
+            "isRobot": name in self.fleet.setup.robots,
+            "yaw": own and _plain(own.yaw, 3),
+            "view": self._view(name),
+            "crowd": score and {key: _plain(value, 3) for key, value in score._asdict().items()},
             "status": self.status(name),
             "silence": _plain(self.silence(name), 1),
             "warning": diagnostics.warning,
@@ -141,18 +183,20 @@ class Scene:
             "tickTime": _plain(diagnostics.tick_time, 5),
             "loss": _plain(diagnostics.simulated_loss, 3),
             "links": [(self.fleet.numbers[other], _plain(share, 2)) for other, share in self.deliveries(name).items()],
-            "tracks": [self._track(track) for track in self.tracks(name)],
+            "tracks": [self._track(track, truths) for track in self.tracks(name)],
         }
 
-    def _track(self, track: Track) -> dict[str, Any]:
+    def _track(self, track: Track, truths: Sequence[Track]) -> dict[str, Any]:
         entry, position = track.covariance.item, track.state[:2]
         # A simulation has one clock, so estimates that arrived a tick apart can be shown at one instant.
-        for truth in self.truth()[:1]:
+        for truth in truths[:1]:
             if abs(ahead := truth.time - track.time) < self._freshness:
                 position = position + track.state[3:5] * ahead
         return {
             "target": track.target,
+            "anonymous": bool(self.fleet.setup.scanners) and is_anonymous(track.target),
             "status": track.status,
+            "yaw": _plain(track.yaw, 3),
             "position": [round(value, 3) for value in position.tolist()],
             "speed": _plain(math.hypot(*track.state[3:].tolist()), 2),
             "covariance": [entry(0, 0), entry(0, 1), entry(1, 1)],

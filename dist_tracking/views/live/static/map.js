@@ -2,12 +2,15 @@
 
 import { Camera, distance } from "./camera.js";
 import { drawCross, drawEllipses } from "./closeup.js";
-import { estimatesByTarget, isRunning, isSure, middle } from "./state.js";
+import { estimatesByTarget, isAnonymous, isRunning, isSure, middle } from "./state.js";
 
 const TRAIL = 150; // points
+const SHORT_TRAIL = 15; // in a crowd
 const TRAIL_STEP = 200; // ms between them
 const MOST_TRAIL_POINTS = 30000;
 const MOST_LABELS = 30;
+const MOST_ANONYMOUS_LABELS = 15; // in view
+const ARROW = [[1.4, 0], [-0.9, 0.85], [-0.35, 0], [-0.9, -0.85]]; // a robot, which faces along x
 const LINKS = [[0.6, "good", []], [0.3, "fair", [7, 5]], [0, "poor", [2, 5]]]; // least delivery, colour, dashes
 
 export class FleetMap {
@@ -40,9 +43,11 @@ export class FleetMap {
       ...state.truth.map((track) => ["truth", track]),
     ];
     const length = Math.max(Math.min(TRAIL, Math.floor(MOST_TRAIL_POINTS / heads.length)), 2);
+    const named = new Set(heads.filter(([, track]) => track.anonymous === false).map(([, track]) => track.target));
     this.#trails = new Map(heads.map(([owner, { target, position }]) => {
       const key = `${owner} ${target}`;
-      return [key, [...(this.#trails.get(key) ?? []), position].slice(-length)];
+      const kept = state.hasDetectors && !named.has(target) ? Math.min(length, SHORT_TRAIL) : length;
+      return [key, [...(this.#trails.get(key) ?? []), position].slice(-kept)];
     }));
   }
 
@@ -51,8 +56,10 @@ export class FleetMap {
     this.camera.mode = "fit";
   }
 
-  colourOf(target) {
+  // An anonymous track's colour comes from its name, so that nothing is kept of the many that pass.
+  colourOf(target, anonymous = false) {
     const palette = this.#style("targets").split(/\s+/);
+    if (anonymous) return palette[[...target].reduce((sum, letter) => sum + letter.charCodeAt(0), 0) % palette.length];
     if (!this.#colours.has(target)) this.#colours.set(target, this.#colours.size);
     return palette[this.#colours.get(target) % palette.length];
   }
@@ -73,16 +80,50 @@ export class FleetMap {
     if (camera.mode === "follow" && targets.size) [camera.x, camera.y] = middle([...targets.values()][0]);
     const ticks = this.#ticks();
     this.#drawGround(ticks);
+    if (selected !== null) this.#drawView(state.nodes[selected]);
     this.#drawLinks(selected);
+    for (const landmark of state.landmarks) this.#drawLandmark(landmark);
     for (const [target, estimates] of targets) this.#drawEstimates(target, estimates);
     for (const track of state.truth) this.#drawTruth(track);
     state.nodes.forEach((node, number) => this.#drawSensor(node, number === selected));
     state.nodes.forEach((node, number) => this.#drawName(node, number === selected));
-    for (const [target, estimates] of targets) {
-      const [x, y] = camera.toPixels(middle(estimates));
-      this.#text(target, x + 9, y - 12, this.theme.ink, "left", 600);
-    }
+    this.#drawLabels(targets);
     this.#drawAxes(ticks);
+  }
+
+  // Anonymous tracks are named only while few are in view. A robot that is drawn as a node has its name already.
+  #drawLabels(targets) {
+    const { camera, theme, state } = this;
+    const robots = new Set(state.nodes.filter((node) => node.isRobot && node.position).map((node) => node.name));
+    const labels = [...targets]
+      .map(([target, estimates]) => [target, isAnonymous(estimates), ...camera.toPixels(middle(estimates))])
+      .filter(([target, , x, y]) => !robots.has(target) && x > 0 && x < camera.width && y > 0 && y < camera.height);
+    const isRoomy = labels.filter(([, anonymous]) => anonymous).length <= MOST_ANONYMOUS_LABELS;
+    for (const [target, anonymous, x, y] of labels) {
+      if (!anonymous) this.#text(target, x + 9, y - 12, theme.ink, "left", 600);
+      else if (isRoomy) this.#text(target, x + 9, y - 12, theme.soft, "left");
+    }
+  }
+
+  #drawView({ position, view }) {
+    if (!position || !view) return;
+    const { pen, camera } = this;
+    const [x, y] = camera.toPixels(position);
+    pen.save();
+    Object.assign(pen, { fillStyle: this.theme.good, globalAlpha: 0.08 });
+    pen.beginPath();
+    pen.moveTo(x, y);
+    pen.arc(x, y, Math.min(view.reach * camera.scale, 2e4), -view.yaw - view.angle / 2, -view.yaw + view.angle / 2);
+    pen.fill();
+    pen.restore();
+  }
+
+  #drawLandmark({ name, position }) {
+    const { pen, theme } = this;
+    const [x, y] = this.camera.toPixels(position);
+    Object.assign(pen, { strokeStyle: theme.soft, lineWidth: 1.8 });
+    pen.strokeRect(x - 4, y - 4, 8, 8);
+    if (this.state.landmarks.length <= MOST_LABELS) this.#text(name, x, y + 14, theme.soft);
   }
 
   #style(name) {
@@ -91,9 +132,9 @@ export class FleetMap {
 
   // The box only grows, so that the view does not breathe.
   #extent(targets) {
-    const { nodes, area, truth } = this.state;
+    const { nodes, area, truth, landmarks } = this.state;
     const tracked = [...targets.values()].filter((own) => own.some(isSure));
-    const points = [...nodes, ...truth].map((item) => item.position).filter(Boolean);
+    const points = [...nodes, ...truth, ...landmarks].map((item) => item.position).filter(Boolean);
     for (const [x, y] of [...points, ...(area ?? tracked.map(middle))]) {
       const [left, bottom, right, top] = this.#box ?? [x, y, x, y];
       this.#box = [Math.min(left, x), Math.min(bottom, y), Math.max(right, x), Math.max(top, y)];
@@ -182,7 +223,7 @@ export class FleetMap {
 
   #drawEstimates(target, estimates) {
     const { pen, camera } = this;
-    const colour = this.colourOf(target);
+    const colour = this.colourOf(target, isAnonymous(estimates));
     const alpha = Math.max(estimates.length ** -0.6, 0.14); // the more there are, the fainter each
     const trails = estimates.map(({ node, position }) => [...(this.#trails.get(`${node} ${target}`) ?? []), position]);
     for (const share of [1, 0.66, 0.33]) {
@@ -209,6 +250,10 @@ export class FleetMap {
         pen.moveTo(x - side * 0.8, y - size * 0.8);
         pen.lineTo(x + side * 0.8, y + size * 0.8);
       }
+    } else if (node.yaw !== null) {
+      const [cos, sin] = [size * Math.cos(node.yaw), size * Math.sin(node.yaw)];
+      for (const [ahead, left] of ARROW) pen.lineTo(x + ahead * cos - left * sin, y - ahead * sin - left * cos);
+      pen.closePath();
     } else {
       const corners = node.status === "warning" ? [[0, -1], [1, 0], [0, 1], [-1, 0]] : [[0, -1], [0.9, 0.65], [-0.9, 0.65]];
       for (const [across, down] of corners) pen.lineTo(x + across * size, y + down * size);

@@ -2,7 +2,7 @@
 
 import { distance } from "./camera.js";
 import { drawCloseUp } from "./closeup.js";
-import { ellipse, estimatesByTarget, isRunning, isSimulated, known, median, middle } from "./state.js";
+import { ellipse, estimatesByTarget, isAnonymous, isRunning, isSimulated, known, median, middle } from "./state.js";
 
 const HOLD = 2500; // ms for which a control keeps the user's value, while the fleet catches up
 const MOST_IN_FILE_ORDER = 16; // in a larger fleet, the sick come first
@@ -44,6 +44,8 @@ export class Panel {
     const loss = median(state.nodes.filter(isSimulated).map((node) => node.loss));
     element("simulation").hidden = loss === null;
     element("truth-key").hidden = !state.truth.length;
+    element("robot-key").hidden = !state.nodes.some((node) => node.isRobot);
+    element("landmark-key").hidden = !state.landmarks.length;
     if (loss !== null && this.#isFree(element("loss"))) {
       element("loss").value = 100 * loss;
       write(element("loss-value"), `${figure(100 * loss, 0)} %`);
@@ -85,11 +87,13 @@ export class Panel {
 
   #drawTargets(state, selected) {
     const node = state.nodes[selected];
-    const targets = [...estimatesByTarget(state, selected)];
+    const all = [...estimatesByTarget(state, selected)];
+    const targets = all.filter(([, estimates]) => !isAnonymous(estimates));
+    this.#drawCrowd(state, node);
     const cards = element("targets");
     write(element("viewpoint"), node ? `What ${node.name} knows` : "Targets");
     write(element("no-target"), !node ? "No node has a track." : isRunning(node) ? "It has no track." : `It is ${node.status}.`);
-    element("no-target").hidden = targets.length > 0;
+    element("no-target").hidden = all.length > 0 || state.hasDetectors;
     element("everyone").hidden = !node;
     element("about").hidden = !node?.links.length || !isRunning(node);
     const heard = node?.links.map(([other, share]) => `${state.nodes[other].name} ${figure(share && 100 * share, 0)}\u00a0%`);
@@ -102,6 +106,7 @@ export class Panel {
       const spread = Math.max(...estimates.map(({ position }) => distance(position, centre)));
       const details = [
         `± ${metres(typical((track) => ellipse(track.covariance).major))} · ${figure(typical((track) => track.speed), 1)} m/s`,
+        ...(estimates[0].yaw === null ? [] : [`heading ${figure(estimates[0].yaw, 2)} rad`]),
         estimates.length > 1
           ? `${estimates.length} nodes, within ${metres(spread)}`
           : `newest reading ${figure(estimates[0].age, 1)} s old`,
@@ -117,9 +122,32 @@ export class Panel {
     });
   }
 
+  // Targets with no tag share one card, with the figures of the selected node or else of the worst.
+  #drawCrowd(state, selected) {
+    element("crowd").hidden = !state.hasDetectors;
+    const nodes = (selected ? [selected] : state.nodes).filter(isRunning);
+    const counts = nodes.map(({ tracks }) => tracks.filter((track) => track.anonymous && track.status !== "lost").length);
+    const [fewest, most] = counts.length ? [Math.min(...counts), Math.max(...counts)] : [0, 0];
+    write(element("head-count"), `${median(counts) ?? 0} with no tag`);
+    write(element("head-range"), fewest < most ? `${fewest} to ${most}, by node` : "");
+    const scores = known(nodes.map((node) => node.crowd));
+    const worst = (key, pick) => {
+      const values = known(scores.map((score) => score[key]));
+      return values.length ? pick(...values) : null;
+    };
+    element("crowd-score").hidden = !scores.length;
+    write(element("crowd-score"), [
+      `GOSPA ${figure(worst("gospa", Math.max), 2)} m · IDF1 ${figure(worst("idf1", Math.min), 2)}`
+        + ` · identity switches ${figure(worst("switches", Math.max), 0)}`,
+      `over the last 30 to 60 s${selected ? "" : ", at the worst node"}`,
+    ].join("\n"));
+  }
+
   #drawNode(row, node, isSelected) {
     const shares = known(node.links.map(([, share]) => share));
-    const errors = known(node.tracks.map((track) => track.error));
+    const scored = node.isRobot ? node.tracks.filter((track) => track.target === node.name) : node.tracks;
+    const named = known(scored.map((track) => track.error));
+    const errors = named.length ? named : known([node.crowd?.error ?? null]);
     const cells = {
       rate: [node.readingRate, 0],
       delivery: [shares.length ? (100 * shares.reduce((sum, share) => sum + share)) / shares.length : null, 0],

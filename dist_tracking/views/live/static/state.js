@@ -14,16 +14,23 @@ export function median(values) {
   return values.length ? [...values].sort((one, other) => one - other)[(values.length - 1) >> 1] : null;
 }
 
+export const isAnonymous = ([first]) => first.anonymous;
+
 // Each target's estimates, each with the number of its node: of the `selected` node alone, unless that is null.
+// In the view of all, a robot is where its own node says. Anonymous tracks come last, and go once they are lost.
 export function estimatesByTarget(state, selected) {
   const targets = new Map();
-  state.nodes.forEach(({ tracks }, node) => {
+  const located = new Set(state.nodes.filter((node) => node.yaw !== null).map((node) => node.name));
+  state.nodes.forEach(({ name, tracks }, node) => {
     for (const track of selected === null || selected === node ? tracks : []) {
+      if (track.anonymous && track.status === "lost") continue;
+      if (selected === null && located.has(track.target) && track.target !== name) continue;
       if (!targets.has(track.target)) targets.set(track.target, []);
       targets.get(track.target).push({ ...track, node });
     }
   });
-  return new Map([...targets].sort(([one], [other]) => one.localeCompare(other)));
+  return new Map([...targets].sort(([one, own], [other, others]) =>
+    isAnonymous(own) - isAnonymous(others) || one.localeCompare(other)));
 }
 
 // The median, which one confused node cannot drag away.
