@@ -22,9 +22,7 @@ WORST_SHOWN = 10  # of more than that
 logger = logging.getLogger(__name__)
 
 
-def summarise(
-    snapshots: Iterable[Snapshot], fleet: Fleet, log: Log, truth: Truth | None, seed: int
-) -> Mapping[str, Score]:
+def summarise(snapshots: Iterable[Snapshot], fleet: Fleet, log: Log, truth: Truth | None, seed: int) -> Results:
     """Go through `snapshots` and print how each node did: against `truth`, beside the central filter."""
     reports: Counter[str] = Counter()
     results = Results()
@@ -41,7 +39,7 @@ def summarise(
     if idle := [name for name in fleet.sensors if name not in reports]:
         who = "no node found a target" if not reports else f"{few(idle)} found no target"
         logger.warning("%s; check the sensors' positions and links, and the readings' units", who)
-    return results.tags
+    return results
 
 
 def _counting(snapshots: Iterable[Snapshot], reports: Counter[str]) -> Iterator[Snapshot]:

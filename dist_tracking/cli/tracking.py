@@ -36,9 +36,9 @@ def _run(network: Network | None, log: Log, truth: Truth | None, folder: Path, s
     estimates, page = folder / ESTIMATES, folder / REPORT
     snapshots = _track(network, log, estimates) if network else _track_over_ros(log, estimates, seed)
     journal = Journal(log.fleet, log, network)
-    scores = summarise(journal.follow(snapshots), log.fleet, log, truth, seed)
+    results = summarise(journal.follow(snapshots), log.fleet, log, truth, seed)
     print(f"wrote {estimates}")
-    if report := write_report(page, journal, truth, scores, diagnoses):
+    if report := write_report(page, journal, truth, results, diagnoses):
         print(f"wrote {page}")
         if count := len(report.findings):
             print(f"the report's {f'first of {count} findings' if count > 1 else 'finding'}: {report.findings[0]}")

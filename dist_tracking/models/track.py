@@ -11,6 +11,7 @@ AMBIGUOUS = "ambiguous"  # the readings fit several places; the covariance cover
 LOST = "lost"  # no reading for a while; the estimate is a prediction
 
 _LETTERS = "0123456789abcdefghjkmnpqrstvwxyz"  # Crockford's base 32
+_PAIRS = [first + second for first in _LETTERS for second in _LETTERS]
 _ANONYMOUS = re.compile(f"u_[{_LETTERS}]{{6}}")
 
 
@@ -31,7 +32,7 @@ class Track:
 
 def anonymous_name(code: int) -> str:
     """The name that the fleet gives a target with no tag, from a number of 30 bits."""
-    return "u_" + "".join(_LETTERS[code >> shift & 31] for shift in range(25, -1, -5))
+    return f"u_{_PAIRS[code >> 20 & 1023]}{_PAIRS[code >> 10 & 1023]}{_PAIRS[code & 1023]}"
 
 
 def is_anonymous(name: str) -> bool:

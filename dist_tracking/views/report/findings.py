@@ -6,11 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from dist_tracking.evaluation.metrics import Score
+from dist_tracking.evaluation.results import Results
 from dist_tracking.fleet import advice
 from dist_tracking.fleet.text import few
 from dist_tracking.models import geometry
 from dist_tracking.models.track import AMBIGUOUS, LOST
 from dist_tracking.node.member import Health
+from dist_tracking.views.report.crowd import crowd_findings
 from dist_tracking.views.report.journal import STATUS, STATUSES, Journal
 from dist_tracking.views.report.residuals import FEWEST, Residuals
 
@@ -33,20 +35,22 @@ ROBOT_CAUSES = {
 def findings(
     journal: Journal,
     channels: Sequence[Residuals],
-    scores: Mapping[str, Score],
+    results: Results,
     health: Mapping[str, Health],
     diagnoses: Sequence[str],
 ) -> list[str]:
-    """The gravest first. `scores` is empty with no truth, and `health` after a run over ROS."""
+    """The gravest first. `results` are empty with no truth, and `health` after a run over ROS."""
     # A diagnosed fault shows in the residuals of good sensors too, so these are then no grounds for blame.
     blamable = () if diagnoses else channels
     kinds = (
         map(_sentence, diagnoses),
         _absences(journal, channels),
-        _biases(blamable, bool(scores)),
+        _biases(blamable, any(results)),
         _noises(blamable),
         _tracks(journal, bool(diagnoses)),
-        _scores(scores),
+        _scores(results.tags),
+        _robots(results.robots),
+        crowd_findings(results.crowd),
         _links(health),
         _refusals(journal, {} if diagnoses else health),
         map(_sentence, advice.warnings(journal.fleet)),
@@ -129,6 +133,16 @@ def _scores(scores: Mapping[str, Score]) -> Iterator[str]:
         yield (
             f"The tracks claim too much: the truth was inside the 95 % ellipse only {100 * inside:.0f} % of the time; "
             "run calibrate, or raise the target's acceleration_density."
+        )
+
+
+def _robots(scores: Mapping[str, Score]) -> Iterator[str]:
+    if absent := [robot for robot, score in scores.items() if score.coverage < 0.9]:
+        yield f"{few(absent)} had no pose for over a tenth of the time; give a `start`, or landmarks in view."
+    if bold := [robot for robot, score in scores.items() if score.inside < 0.8]:
+        yield (
+            f"{few(bold)} had the truth inside the 95 % ellipse under 80 % of the time; raise the `sigma` of the "
+            "odometry or of the readings, and check the landmarks' positions."
         )
 
 

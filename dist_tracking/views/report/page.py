@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dist_tracking.errors import InputError
-from dist_tracking.evaluation.metrics import Score, shown, worst
+from dist_tracking.evaluation.crowds import worst_crowd
+from dist_tracking.evaluation.metrics import shown, worst
+from dist_tracking.evaluation.results import Results
 from dist_tracking.installation import VERSION
 from dist_tracking.node.member import Health
 from dist_tracking.recordings.truth import Truth
@@ -19,7 +21,7 @@ from dist_tracking.views.floor_plan import FloorPlan, floor_plan_of
 from dist_tracking.views.report import charts
 from dist_tracking.views.report.findings import findings
 from dist_tracking.views.report.journal import VAR_X, VAR_Y, Journal
-from dist_tracking.views.report.residuals import residuals
+from dist_tracking.views.report.residuals import Residuals, residuals
 
 logger = logging.getLogger(__name__)
 
@@ -30,11 +32,11 @@ class Report(NamedTuple):
 
 
 def write_report(
-    path: Path, journal: Journal, truth: Truth | None, scores: Mapping[str, Score], diagnoses: Sequence[str] = ()
+    path: Path, journal: Journal, truth: Truth | None, results: Results, diagnoses: Sequence[str] = ()
 ) -> Report | None:
     """Write the page, or return None with a warning: a failed report should not fail a run that has its estimates."""
     try:
-        report = render(journal, truth, scores, diagnoses)
+        report = render(journal, truth, results, diagnoses)
         path.write_text(report.html, encoding="utf-8", errors="replace")
     except Exception as error:
         with contextlib.suppress(OSError):
@@ -44,12 +46,12 @@ def write_report(
     return report
 
 
-def render(journal: Journal, truth: Truth | None, scores: Mapping[str, Score], diagnoses: Sequence[str] = ()) -> Report:
+def render(journal: Journal, truth: Truth | None, results: Results, diagnoses: Sequence[str] = ()) -> Report:
     fleet, log, network = journal.fleet, journal.log, journal.network
     has_links = network is not None and not fleet.filter_type.central
     health = network.health(log.end) if network and has_links else {}
     channels = residuals(journal, truth)
-    found = findings(journal, channels, scores, health, diagnoses)
+    found = findings(journal, channels, results, health, diagnoses)
     title = escape(f"{fleet.filter_name} on {Path(log.name).name}")
     facts = [
         f"fleet {fleet.path}",
@@ -59,27 +61,33 @@ def render(journal: Journal, truth: Truth | None, scores: Mapping[str, Score], d
     ]
     if len(log.targets) > len(journal.targets):
         facts.append(f"the {len(journal.targets)} most read of {len(log.targets)} targets are drawn")
-    series = [*charts.accuracy(journal, truth), charts.traffic(journal) if network else ""]
-    strips = list(charts.residual_strips(journal, channels))
-    some = f" These are the {len(strips)} worst of {len(channels)}." if len(strips) < len(channels) else ""
+    series = [charts.head_count(journal, truth)] if fleet.setup.scanners else []
+    series += [*charts.accuracy(journal, truth), charts.traffic(journal) if network else ""]
     items = "".join(f"<li>{escape(finding)}</li>" for finding in found) or '<li class="good">Nothing looks wrong.</li>'
     html = f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
 <title>{title}</title><style>{Path(__file__).with_name("style.css").read_text(encoding="utf-8")}</style></head>
 <body><h1>{title}</h1><p>{escape(" · ".join(facts))}</p>
-<div class="tiles">{"".join(_tiles(journal, scores))}</div>
+<div class="tiles">{"".join(_tiles(journal, results))}</div>
 <h2>Findings</h2><ul id="findings">{items}</ul>
 <h2>Tracking</h2><div class="pair">{charts.site_map(journal, truth, _floor(journal))}<div>{"".join(series[:2])}</div>
 {"".join(series[2:])}</div>
-<h2>Residuals</h2><p>A sample of what each sensor read, minus what {"the truth" if truth else "the track"} would give.
-The band is two sigmas wide each way and should hold 95 % of the dots; the dashed line is their median.{some}</p>
-<div class="strips">{"".join(strips)}</div>
-<h2>Nodes</h2><div class="scroll">{_table(journal, scores, health)}</div>
+{_residuals(journal, channels, truth) if channels else ""}
+<h2>Nodes</h2><div class="scroll">{_table(journal, results, health)}</div>
 <p>{"" if network else "Traffic is not measured in a run over ROS. "}Written by dist_tracking {VERSION}.</p>
 </body></html>
 """
     return Report(html, found)
+
+
+def _residuals(journal: Journal, channels: Sequence[Residuals], truth: Truth | None) -> str:
+    strips = list(charts.residual_strips(journal, channels))
+    some = f" These are the {len(strips)} worst of {len(channels)}." if len(strips) < len(channels) else ""
+    return f"""<h2>Residuals</h2>
+<p>A sample of what each sensor read, minus what {"the truth" if truth else "the track"} would give.
+The band is two sigmas wide each way and should hold 95 % of the dots; the dashed line is their median.{some}</p>
+<div class="strips">{"".join(strips)}</div>"""
 
 
 def _floor(journal: Journal) -> FloorPlan | None:
@@ -90,8 +98,15 @@ def _floor(journal: Journal) -> FloorPlan | None:
         return None
 
 
-def _tiles(journal: Journal, scores: Mapping[str, Score]) -> Iterable[str]:
-    estimates, tiles = journal.ticks()[2], {}
+def _tiles(journal: Journal, results: Results) -> Iterable[str]:
+    estimates, scores, tiles = journal.ticks()[2], results.tags, {}
+    if robots := [score for score in results.robots.values() if score.coverage > 0.0]:
+        tiles["RMSE of the worst robot, by its own node"] = f"{worst(robots).rmse:.3f} m"
+        tiles["a robot in its 95 % ellipse, at worst"] = f"{100 * worst(robots).inside:.0f} %"
+    if results.crowd and not math.isnan((crowd := worst_crowd(results.crowd.values())).gospa):
+        tiles["GOSPA of untagged targets, at worst"] = f"{crowd.gospa:.3f} m"
+        tiles["their IDF1, at worst"] = shown(crowd.idf1, ".3f")
+        tiles["identity switches, at most"] = f"{crowd.switches:,}"
     if scored := [score for score in scores.values() if score.coverage > 0.0]:
         tiles["RMSE of the worst node"] = f"{worst(scored).rmse:.3f} m"
         tiles["in its 95 % ellipse, at worst"] = f"{100 * worst(scored).inside:.0f} %"
@@ -112,14 +127,21 @@ def _rate(journal: Journal, sent: float) -> float:
     return sent / 1e3 / max(journal.log.end - journal.log.start, 1.0 / journal.fleet.rate)
 
 
-def _table(journal: Journal, scores: Mapping[str, Score], health: Mapping[str, Health]) -> str:
+def _table(journal: Journal, results: Results, health: Mapping[str, Health]) -> str:
     rows = []
     for node, sensor in journal.fleet.sensors.items():
         row = {"node": node, "sensor": sensor.settings["type"], "readings": f"{journal.log.counts[node]:,}"}
-        if score := scores.get(node):
+        if score := results.tags.get(node):
             row["RMSE (m)"] = shown(score.rmse, ".3f")
             row["coverage (%)"] = shown(100 * score.coverage, ".1f")
             row["inside the ellipse (%)"] = shown(100 * score.inside, ".1f")
+        if results.robots:
+            robot = results.robots.get(node)
+            row["its own RMSE (m)"] = shown(robot.rmse if robot else math.nan, ".3f")
+            row["itself inside the ellipse (%)"] = shown(100 * robot.inside if robot else math.nan, ".1f")
+        if crowd := results.crowd.get(node):
+            row["GOSPA (m)"], row["IDF1"] = shown(crowd.gospa, ".3f"), shown(crowd.idf1, ".3f")
+            row["switches"] = f"{crowd.switches:,}"
         if journal.network and (own := health.get(node)):
             heard = [peer.delivery for peer in own.peers.values() if peer.delivery]
             row["sent (kB/s)"] = f"{_rate(journal, journal.network.bytes_sent[node]):.2f}"

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from dist_tracking.cli.main import main
 from dist_tracking.evaluation.compare import simulated
 from dist_tracking.evaluation.replay import replay, score
+from dist_tracking.evaluation.results import Results
 from dist_tracking.fleet.load import load_fleet
 from dist_tracking.installation import share_directory
 from dist_tracking.models.reading import Reading
@@ -35,7 +36,7 @@ def findings_after(change, with_truth):
     log, network = log_of(fleet, filter(None, map(change, clean))), Network(fleet)
     journal = Journal(fleet, log, network)
     scores = score(journal.follow(replay(network, log)), fleet, log, truth)
-    page, _ = render(journal, truth, scores) if with_truth else render(journal, None, {})
+    page, _ = render(journal, truth, Results(scores)) if with_truth else render(journal, None, Results())
     return [html.unescape(item) for item in re.findall(r"<li[^>]*>(.*?)</li>", page)]
 
 
@@ -89,7 +90,7 @@ def test_the_report_of_an_hour_is_small():
     tracks = (Track(time, "target", state, covariance) for time, state in zip(times.tolist(), states))
     for _ in journal.follow(Snapshot(track.time, dict.fromkeys(fleet.sensors, [track])) for track in tracks):
         pass
-    page, _ = render(journal, Truth({"target": np.vstack([times, states[:, :3].T])}), {})
+    page, _ = render(journal, Truth({"target": np.vstack([times, states[:, :3].T])}), Results())
     assert "time (min)" in page and len(page.encode()) < 1_000_000
     assert journal.ticks()[0][-1] > 3590.0 and len(journal.ticks()[0]) <= 1000
 
