@@ -64,7 +64,7 @@ class ScanPlacer(Placer):
     def _is_own(self, frame: str) -> bool:
         if not frame or self._is_aboard(frame):
             return True
-        is_ground = _is_of_the_site(frame) or (self.body is not None and frame == self.body.frame)
+        is_ground = is_of_the_site(frame) or (self.body is not None and frame == self.body.frame)
         return not (is_ground or self.trees.joins(frame) or self.trees.awaits(frame))
 
 
@@ -114,7 +114,7 @@ class RobotPlacer(Placer):
     def _place_positions(self, message: Any, frame: str, time: float, can_wait: bool) -> Placed | None:
         """Positions are read in the fleet's frame, which tf can reach only through the estimate itself."""
         trees = self.trees
-        if not (trees.joins(frame) or _is_of_the_site(frame)):
+        if not (trees.joins(frame) or is_of_the_site(frame)):
             self._unjoined = frame
             return None
         if not isinstance(message, Scan):
@@ -134,7 +134,7 @@ class RobotPlacer(Placer):
             return tree.at(base, frame, time, can_wait)
         if frame == self._wheels.frame and (pose := self._wheels.pose(time)):
             return pose.inverse()
-        if _is_of_the_site(frame) or self.trees.is_fleets(frame):
+        if is_of_the_site(frame) or self.trees.is_fleets(frame):
             self._unjoined = frame
             return None
         return None if self.trees.awaits(frame) else self._mount or ORIGIN
@@ -149,5 +149,5 @@ def placer_for(
     return Placer(sensor, trees, body) if sensor.tagged else ScanPlacer(sensor, trees, body, height)
 
 
-def _is_of_the_site(frame: str) -> bool:
+def is_of_the_site(frame: str) -> bool:
     return frame.rpartition("/")[2] in SITE_FRAMES or is_odometry_frame(frame)

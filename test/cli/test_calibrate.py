@@ -39,6 +39,22 @@ def test_a_few_spots_are_enough(calibrate, tmp_path, capsys):
     assert re.search(r"\[red\]a +60 +0\.428 m +0\.010 m", capsys.readouterr().out)
 
 
+def test_robots_and_untagged_sensors_are_left_out(calibrate, tmp_path, capsys):
+    others = """\
+  r1: {type: range, sigma: 1, odometry: {sigma: [1, 1]}}
+  s1: {type: range_bearing, position: [5, 5], sigma: [1, 1], tagged: false}
+"""
+    log = tmp_path / "log.csv"
+    rows = [f"{row},,," for row in log.read_text().splitlines()[1:]]
+    rows += [f"{step / 2},{row}" for step in range(100) for row in (f"r1,{step + 1},,1,0", f"s1,{step + 1},1,,")]
+    log.write_text("\n".join(["time,sensor,range,bearing,speed,turn_rate", *rows, ""]))
+    assert calibrate(FLEET + others) == 0 and (tmp_path / "new.yaml").read_text().endswith(others)
+    assert load_fleet("new.yaml").sensors["[red]a"].settings["scale"] == pytest.approx(1.01, abs=0.002)
+    assert "r1, s1: left unchanged" in capsys.readouterr().err.replace(" and ", ", ")
+    assert calibrate(FLEET.rpartition('  "[red]a"')[0] + others) == 2
+    assert "every sensor has `odometry` or `tagged: false`" in capsys.readouterr().err
+
+
 def test_a_file_in_another_folder_still_names_its_map(calibrate):
     assert calibrate(fleet=FLEET + "map: maps/hall.yaml\n", out="tuned/new.yaml") == 0
     assert load_fleet("tuned/new.yaml").document["map"] == "../maps/hall.yaml"

@@ -33,6 +33,7 @@ class RawReading(NamedTuple):
     target: str | None = None
     time: float | None = None
     hint: str = ""  # why something may be missing
+    saw_nothing: bool = False  # it is an empty scan
 
 
 class Drop(NamedTuple):
@@ -172,7 +173,7 @@ class Driver(ABC):
                 return self._unknown(target_id, "`targets` does not list")
         sensor = self.sensors[name]
         values = tuple(raw.values.get(column, math.nan) for column in sensor.columns)
-        if not (sensor.tagged or raw.values):
+        if raw.saw_nothing:
             values = ()
         elif all(map(math.isnan, values)):
             return Drop(f"no {' or '.join(sensor.columns)}", raw.hint)

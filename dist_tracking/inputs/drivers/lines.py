@@ -13,7 +13,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from dist_tracking.fleet.field_paths import FieldPath, parse_path
+from dist_tracking.fleet.field_paths import FieldPath, parse_path, value_columns
 from dist_tracking.inputs.column_names import OTHER_NAMES
 from dist_tracking.inputs.drivers.base import COMMAND_OPTION, END_OPTIONS, PORT_OPTIONS, Driver, Drop, RawReading
 from dist_tracking.inputs.fields import NOT_VALID, Entry, Fields
@@ -95,9 +95,8 @@ class Records(Driver):
     def _feeds(self, sensor: Sensor) -> bool:
         """Whether a sensor's `fields` are for this driver, and not for a topic that something else publishes."""
         is_own = sensor.name == self.settings["sensor"] if "sensor" in self.settings else True
-        return (
-            is_own and "topic" not in sensor.settings and not sensor.settings["fields"].keys().isdisjoint(self._values)
-        )
+        has_values = not sensor.settings["fields"].keys().isdisjoint((*self._values, *value_columns(sensor)))
+        return is_own and "topic" not in sensor.settings and has_values
 
     def _is_header(self, cells: list[str]) -> bool:
         """A header names a value, and unlike a line such as `rssi,-55` it has no numbers."""
@@ -107,6 +106,8 @@ class Records(Driver):
 
     def _of_json(self, content: Any) -> list[RawReading | Drop]:
         """A list is a list of records, unless the paths go into it themselves."""
+        if content == [] and "sensor" in self.settings and not self.sensors[self.settings["sensor"]].tagged:
+            return [RawReading({}, saw_nothing=True)]
         paths = [*self._paths.values(), *(path for reader in self._readers for path in reader.paths)]
         if isinstance(content, list) and all(isinstance(path.steps[0], str) for path in paths):
             if not all(isinstance(record, dict) for record in content):
@@ -154,16 +155,17 @@ class Records(Driver):
             identity = reader.sensor.settings.get("id", reader.sensor.name)
             for values, target, stamp in parts:
                 each = _detections(values) if isinstance(values, Scan) else [values]
-                raws += [RawReading(one, None, identity, target or None, stamp or None) for one in each]
+                ends = None, identity, target or None, stamp or None
+                raws += [RawReading(one, *ends) for one in each] or [RawReading({}, *ends, saw_nothing=True)]
             drops |= dict.fromkeys(Drop(str(fault), fault.detail) for fault in faults)
         return [*raws, *drops] or [Drop("unknown ID", "no entry has the `id` of a sensor")]
 
 
 def _detections(scan: Scan) -> list[dict[str, float]]:
-    """Each detection by column, as a line gives it with no `fields`. One with no values is a scan that saw nothing."""
+    """Each detection by column, as a line gives it with no `fields`."""
     polar = scan.polar or [(math.hypot(x, y), math.atan2(y, x)) for x, y, _ in scan.points]
     points = [{"x": x, "y": y} for x, y, _ in scan.points] or [{}] * len(polar)
-    return [{"range": distance, "bearing": angle, **point} for (distance, angle), point in zip(polar, points)] or [{}]
+    return [{"range": distance, "bearing": angle, **point} for (distance, angle), point in zip(polar, points)]
 
 
 class Lines(Records):
