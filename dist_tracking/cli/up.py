@@ -47,7 +47,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="let N nodes share a process (default: 1)",
     )
     parser.add_argument("--use-sim-time", action="store_true", help="take the time from /clock")
-    parser.add_argument("--publish-tf", action="store_true", help="publish a tf frame NAME/TARGET for each target")
+    parser.add_argument(
+        "--publish-tf",
+        action="store_true",
+        help="publish a tf frame NAME/TARGET for each target, and a located robot's `odom`",
+    )
 
 
 def run(arguments: Namespace) -> None:

@@ -132,6 +132,8 @@ def messages():
 def topics():
     """What real nodes offer."""
     from dist_tracking.fleet.names import escape
+    from dist_tracking.inputs.odometry import ODOMETRY
+    from dist_tracking.inputs.scans import POSE_ARRAY
     from dist_tracking.ros.bringup.supervisor import local_domain
     from dist_tracking.ros.process import ros_running
     from dist_tracking.ros.simulators.simulator import WorldPublisher
@@ -145,16 +147,20 @@ def topics():
     yield from (f"topic name of {name} is {escape(name)}" for name in ("a_1", "022E", "a-1", "Küche 2", "#1"))
     yield from (f"topic readings may be {name}" for name in READING_TYPES)
     yield from (f"topic poses may be {name}" for name in POSE_TYPES)
+    yield from (f"topic odometry may be {ODOMETRY}", f"topic scans may be {POSE_ARRAY}")
+    robot = SMALL_FLEET | {"sensors": {"ROBOT": {"type": "range", "sigma": 1, "odometry": {"sigma": [1, 1]}}}}
     moving = SMALL_FLEET | {"sensors": {"NAME": {"type": "range", "sigma": 1}}}
     with local_domain(fresh=True), ros_running() as nodes:
         for name in ("gossip", "kalman_consensus", "diffusion_particle"):
             nodes.append(TrackerNode(dist_tracking.load_fleet(SMALL_FLEET, filter=name), "NAME"))
+        nodes.append(TrackerNode(dist_tracking.load_fleet(robot), "ROBOT"))
         track = dist_tracking.Track(0.0, "TARGET", np.zeros(6), np.eye(6))
         Outputs(nodes[0], "NAME", "map").publish(0.0, [track])
         nodes.append(WorldPublisher("simulator", dist_tracking.load_fleet(moving)))
         nodes.append(MarkersNode(dist_tracking.load_fleet(SMALL_FLEET), ""))
         for node, publisher in [(each, publisher) for each in nodes for publisher in each.publishers]:
-            if publisher.topic_name != "/parameter_events":  # rclpy's own, as are the node's other services
+            # The first is rclpy's own, as are the node's other services.
+            if publisher.topic_name != "/parameter_events" and "/_" not in publisher.topic_name:
                 what = f"{publisher.topic_name} {kind(publisher.msg_type)} {publisher.qos_profile.reliability.name}"
                 yield f"topic {node.get_name()} publishes {what}"
         yield f"topic tracker is {nodes[0].get_fully_qualified_name()}"

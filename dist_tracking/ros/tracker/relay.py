@@ -9,7 +9,7 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from rclpy.clock import Clock, ClockType
 
 from dist_tracking.models.reading import DEFAULT_TARGET
-from dist_tracking.models.track import TRACKING
+from dist_tracking.models.track import TRACKING, is_anonymous
 from dist_tracking.msg import Tracks
 from dist_tracking.registry import suggest
 from dist_tracking.ros import qos
@@ -39,8 +39,9 @@ class RelayNode(PollingNode):
     def _relay(self, message: Any) -> None:
         tracks = {track.target: track for track in tracks_from_ros(message)}
         track = tracks.get(self._target)
-        strangers = tracks and track is None
-        self._problem = f"no target is called {self._target!r}; {suggest(self._target, tracks)}" if strangers else ""
+        named = [name for name in tracks if name != message.node and not is_anonymous(name)]
+        strangers = named and track is None
+        self._problem = f"no target is called {self._target!r}; {suggest(self._target, named)}" if strangers else ""
         if track is None or track.status != TRACKING:
             return
         odometry = to_odometry(track, message.header.frame_id, "")
