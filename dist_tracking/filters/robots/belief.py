@@ -7,9 +7,8 @@ import numpy as np
 from dist_tracking.numerics.arrays import Indices, Matrix, Vector
 
 # One robot's part of the state: its pose, then its calibration as differences from the fleet file.
-X, Y, HEADING, SPEED_SCALE, TURN_SCALE, TURN_BIAS, LAG, RANGE_SCALE, RANGE_OFFSET, RANGE_BEND, BEARING_OFFSET = range(
-    11
-)
+X, Y, HEADING = range(3)
+SPEED_SCALE, TURN_SCALE, TURN_BIAS, LAG, RANGE_SCALE, RANGE_OFFSET, RANGE_BEND, BEARING_OFFSET = range(3, 11)
 POSE_SIZE, SIZE = 3, 11
 # Each term of the calibration, and its deviation before anything is learned.
 CALIBRATION = {
@@ -26,8 +25,8 @@ DEVIATIONS = np.array(list(CALIBRATION.values()))
 DRIFT_TIME = 3000.0  # s in which the calibration may change by as much again
 
 # Columns of `Belief.members`: the robot's number and epoch, what its odometer read at the belief's tick, the stamp of
-# the last sample behind that, and the stamp of the last reading that was used.
-NUMBER, ITS_EPOCH, DRIVEN, TURNED, SAMPLED, READ = range(6)
+# that reading (earlier, while samples are awaited), and the stamp of the last reading of it or by it that was used.
+NUMBER, ITS_EPOCH, DRIVEN, TURNED, STANDS_AT, READ = range(6)
 
 
 @dataclass(slots=True)
@@ -46,6 +45,13 @@ class Belief:
 
     def copy(self) -> "Belief":
         return Belief(self.tick, self.members.copy(), self.mean.copy(), self.covariance.copy())
+
+    def renumbered(self, numbers: list[int]) -> "Belief":
+        """A copy in which robot `n` is called `numbers[n]`, or is left out if that is negative."""
+        copy = self.copy()
+        copy.keep([slot for robot, slot in self.slots.items() if numbers[robot] >= 0])
+        copy.members[:, NUMBER] = [numbers[robot] for robot in copy.slots]
+        return copy
 
     def keep(self, slots: list[int]) -> None:
         """Marginalise out all but `slots`."""

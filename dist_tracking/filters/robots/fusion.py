@@ -1,7 +1,7 @@
 """Fusing a neighbour's belief, which rests in part on the same readings as ours.
 
-Covariance intersection (Julier and Uhlmann, 1997) is safe whatever the two have in common. It is applied to the poses of
-the robots that both hold. The rest of each belief then follows those poses by its own correlations.
+Covariance intersection (Julier and Uhlmann, 1997) is safe whatever the two have in common. It is applied to the
+poses of the robots that both hold. The rest of each belief then follows those poses by its own correlations.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 
 from dist_tracking.filters.robots.belief import HEADING, POSE_SIZE, SIZE, Belief, indices
 from dist_tracking.filters.robots.motion import correct
-from dist_tracking.numerics.arrays import Matrix, Vector
+from dist_tracking.numerics.arrays import Indices, Matrix, Vector
 
 CONFLICT = 30.0  # a squared Mahalanobis distance between two estimates of one pose that chance does not explain
 WEIGHTS = np.array([1.0, 0.97, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03, 0.0])  # that our own belief may get
@@ -109,5 +109,5 @@ def extend(
     belief.members, belief.mean, belief.covariance = np.concatenate([belief.members, members]), mean, covariance
 
 
-def _indices(pairs: list[tuple[int, int]]) -> tuple[np.ndarray, np.ndarray]:
+def _indices(pairs: list[tuple[int, int]]) -> tuple[Indices, Indices]:
     return indices([slot for slot, _ in pairs]), indices([place for _, place in pairs], POSE_SIZE, POSE_SIZE)

@@ -21,7 +21,18 @@ from dist_tracking.filters.robots.belief import (
 )
 from dist_tracking.filters.robots.motion import ACCELERATION, TURN_ACCELERATION, correct, pose_at, predict
 from dist_tracking.filters.robots.odometer import samples_of
-from dist_tracking.filters.robots.records import INFLATION, NIS, POSE, QUANTA, RESIDUALS, SENSOR, STAMP, SUBJECT, VALUES
+from dist_tracking.filters.robots.records import (
+    INFLATION,
+    NIS,
+    POSE,
+    QUANTA,
+    RESIDUALS,
+    SENSOR,
+    STAMP,
+    SUBJECT,
+    USED,
+    VALUES,
+)
 from dist_tracking.filters.robots.sight import mounted, sight
 from dist_tracking.filters.robots.site import CHANNELS, DEVIATION, KIND, Site
 from dist_tracking.models.geometry import BEARING, DISTANCE, ROW_SIZE
@@ -32,10 +43,14 @@ TAIL = 6.0  # beyond this normalised innovation squared, a value pulls no harder
 GATE = 25.0  # and beyond this the whole reading is an outlier
 
 
-def advance(belief: Belief, records: Matrix, site: Site, tick: int) -> None:
-    """Take `belief` on to `tick`, through the `records` stamped in between. It writes their residuals."""
+def advance(belief: Belief, records: Matrix, site: Site, tick: int, patience: float) -> None:
+    """Take `belief` on to `tick`, through the `records` up to then that are not yet USED. It writes their residuals.
+
+    A robot waits for late odometry for `patience` seconds.
+    """
     if len(belief.members):
-        _advance(belief.mean, belief.covariance, belief.members, records, belief.tick, tick, *site[:3], *site[4:])
+        state, ticks = (belief.mean, belief.covariance, belief.members), (belief.tick, tick)
+        _advance(*state, records, *ticks, patience, site.places, site.wheels, site.channels, site.height, site.period)
     belief.tick = tick
 
 
@@ -47,6 +62,7 @@ def _advance(
     records: Matrix,
     first: int,
     last: int,
+    patience: float,
     places: Matrix,
     wheels: Matrix,
     channels: Matrix,
@@ -57,25 +73,31 @@ def _advance(
     for slot in range(len(members)):
         spans[slot, 0], spans[slot, 1] = samples_of(records, int(members[slot, NUMBER]), members[slot, ITS_EPOCH])
     usable = _find_slots(records, members, wheels, slots)
-    jacobian, correction = np.empty((CHANNELS, len(mean))), np.empty(len(mean))
+    jacobian, correction, poses = np.empty((CHANNELS, len(mean))), np.empty(len(mean)), np.empty((2, 6))
     gain, row, values = np.empty(len(mean)), np.empty(ROW_SIZE), np.empty((CHANNELS, 2))
     for tick in range(first + 1, last + 1):
         stamp = float(tick * QUANTA)
         for slot in range(len(members)):
             samples, own = records[spans[slot, 0] : spans[slot, 1]], wheels[int(members[slot, NUMBER])]
-            predict(mean, covariance, slot * SIZE, members[slot], samples, own, stamp, period)
+            predict(mean, covariance, slot * SIZE, members[slot], samples, own, stamp, patience, period)
         # All of a tick's readings are linearised at the prediction, as if they were one.
         correction.fill(0.0)
         for index in usable:
-            record = records[index]
-            if not stamp - QUANTA < record[STAMP] <= stamp:
+            record, ends = records[index], slots[index]
+            if record[USED] or record[STAMP] > stamp:
                 continue
-            own = channels[int(record[SENSOR])]
-            ends = slots[index]
-            _linearise(
-                mean, members, records, spans, record, ends, places, wheels, own, height, period, row, jacobian, values
-            )
-            if _update(covariance, correction, record, own, jacobian, values, gain):
+            record[USED] = 1.0
+            poses.fill(0.0)
+            for end in (SENSOR, SUBJECT):
+                slot = ends[end]
+                if slot >= 0:
+                    samples, own = records[spans[slot, 0] : spans[slot, 1]], wheels[int(record[end])]
+                    pose = pose_at(mean, slot * SIZE, members[slot], samples, own, record[STAMP], period)
+                    for term in range(len(pose)):
+                        poses[end, term] = pose[term]
+            its_channels = channels[int(record[SENSOR])]
+            _linearise(mean, record, ends, poses, places, its_channels, height, row, jacobian, values)
+            if _update(covariance, correction, record, its_channels, jacobian, values, gain):
                 for slot in ends:
                     if slot >= 0:
                         members[slot, READ] = max(members[slot, READ], record[STAMP])
@@ -87,7 +109,7 @@ def _find_slots(records: Matrix, members: Matrix, wheels: Matrix, slots: Indices
     """Fill in the slots of each record's two ends, -1 for none. Returns the readings whose robots are all members."""
     usable, count = np.empty(len(records), np.int64), 0
     for index in range(len(records)):
-        known = records[index, SENSOR] != records[index, SUBJECT]
+        known = records[index, SENSOR] != records[index, SUBJECT] and not records[index, USED]
         for end in (SENSOR, SUBJECT):
             slots[index, end] = -1
             for slot in range(len(members)):
@@ -103,31 +125,21 @@ def _find_slots(records: Matrix, members: Matrix, wheels: Matrix, slots: Indices
 @kernel
 def _linearise(
     mean: Vector,
-    members: Matrix,
-    records: Matrix,
-    spans: Indices,
     record: Vector,
     slots: Indices,
+    poses: Matrix,
     places: Matrix,
-    wheels: Matrix,
     channels: Matrix,
     height: float,
-    period: float,
     row: Vector,
     jacobian: Matrix,
     values: Matrix,
 ) -> None:
-    """For each channel, its row of `jacobian`, and in `values` its residual and the variance that the poses add."""
-    observer = subject = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    for end in (SENSOR, SUBJECT):
-        slot = slots[end]
-        if slot >= 0:
-            samples = records[spans[slot, 0] : spans[slot, 1]]
-            pose = pose_at(mean, slot * SIZE, members[slot], samples, wheels[int(record[end])], record[STAMP], period)
-            if end == SENSOR:
-                observer = pose
-            else:
-                subject = pose
+    """For each channel, its row of `jacobian`, and in `values` its residual and the variance that the poses add.
+
+    `poses` has what `pose_at` gives for each end of the reading that is a robot.
+    """
+    observer, subject = poses[SENSOR], poses[SUBJECT]
     place, spread, yaw_spread = places[int(record[SENSOR])], 0.0, 0.0
     if slots[SENSOR] >= 0:
         source = mounted(observer[0], observer[1], observer[2], place)
@@ -171,7 +183,7 @@ def _by_pose(
     slope: Vector,
     mean: Vector,
     at: int,
-    pose: tuple[float, ...],
+    pose: Vector,
     x: float,
     y: float,
     by_x: float,

@@ -1,17 +1,22 @@
 """What only a robot's own node does: it keeps the odometer, doubts the pose, and searches for a new one."""
 
 import math
+import zlib
+from collections.abc import Container
 
 import numpy as np
 
 from dist_tracking.filters.robots import search
 from dist_tracking.filters.robots.odometer import Odometer
 from dist_tracking.filters.robots.pose import Planar, Pose
+from dist_tracking.filters.robots.records import EPOCHS
 from dist_tracking.numerics.arrays import Vector
 
 START = 0.1, 0.1, 0.05  # the deviations of a `start`, in m and rad
 VAGUE_YAW = 0.5  # rad; with a larger deviation, the filter's linearisation fails
 FIXED_YAW = 0.2  # rad; a search is over when its deviation is below this
+PINNED = 3.0  # and that of its position is within this many tolerances
+FIX_INFLATION = 4.0  # a search rests on partners that the filter also holds, so the filter must trust it little
 VERDICT_TIME = 2.0  # s for which a partner's last readings count
 MISFIT = 12.0  # a normalised innovation squared
 DOUBTING = 0.6  # the share of a partner's recent readings that must misfit
@@ -24,8 +29,8 @@ class Locator:
     def __init__(self, start: tuple[float, ...] | None) -> None:
         self.odometer = Odometer()
         self.epoch = 0
-        self.sent_until = -math.inf  # the stamp of its last sample
-        self.offered_at: int | None = None  # the tick at which the guess enters the filter
+        self.sampled_at = -math.inf  # the stamp of its last sample
+        self._offered_at: int | None = None  # the tick at which the guess enters the filter
         self.is_doubted = False  # its readings do not fit its pose
         self.is_fixed = start is not None  # whether `guess` has a heading, and so can enter the filter
         # A pose from outside the filter, and what dead reckoning gave at that time.
@@ -34,7 +39,7 @@ class Locator:
             self._guess = Pose((start[0], start[1], start[2]), np.diag(np.square(START))), (0.0, 0.0, 0.0)
         self._verdicts: dict[int, tuple[float, float]] = {}  # by partner: when it was last read, and how it misfits
         self._sightings: list[list[float]] = []
-        self._searched_at = self.sighted_at = -math.inf
+        self._searched_at, self._has_news = -math.inf, False
 
     def guess(self, time: float) -> Pose | None:
         """The pose by its `start` or by the search."""
@@ -48,9 +53,22 @@ class Locator:
         speed = (now[0] - before[0]) * math.cos(now[2]) + (now[1] - before[1]) * math.sin(now[2])
         return moved._replace(speed=speed / 0.1, turn_rate=(now[2] - before[2]) / 0.1)
 
-    def enter(self) -> None:
-        """The filter has taken over the guess."""
-        self._guess, self._sightings, self.is_fixed, self.offered_at = None, [], False, None
+    def better(self, pose: Pose | None, time: float, tolerance: float) -> Pose | None:
+        """The filter's `pose`, unless the guess is to be preferred."""
+        guess = self.guess(time)
+        if guess and (pose is None or self.is_fixed or guess.position_variance < (PINNED * tolerance) ** 2):
+            return guess
+        return pose
+
+    def sample(self, stamp: int, tick: int, time: float) -> Pose | None:
+        """Note that the odometer is sampled. A new fix begins an epoch with that, and is returned for `tick`."""
+        if self.sampled_at == -math.inf:
+            self.epoch = zlib.crc32(str(stamp).encode()) % EPOCHS  # unlike the one before a restart
+        self.sampled_at = stamp
+        if not self.is_fixed or self._offered_at is not None or (pose := self.guess(time)) is None:
+            return None
+        self.epoch, self._offered_at = (self.epoch + 1) % EPOCHS, tick
+        return pose._replace(covariance=pose.covariance * (FIX_INFLATION if self._sightings else 1.0))
 
     def judge(self, partner: int, time: float, nis: float) -> None:
         """Take the filter's verdict on a reading between this robot and `partner`."""
@@ -60,55 +78,50 @@ class Locator:
     def review(self, time: float) -> None:
         """Doubt the pose if most partners disagree with it. With none, what was last found stands."""
         recent = [share > DOUBTING for then, share in self._verdicts.values() if time - then < VERDICT_TIME]
-        if recent:
+        if recent and not self.is_fixed:
             self.is_doubted = 2 * sum(recent) > len(recent)
 
-    def needs_search(self, pose: Pose | None) -> bool:
-        """Whether to search, given the filter's `pose`. If not, what a search had found is forgotten."""
+    def needs_search(self, pose: Pose | None, pending: Container[int]) -> bool:
+        """Whether to search, given the filter's `pose` and the ticks of its `pending` offers."""
+        if self._offered_at is not None and self._offered_at not in pending:  # the fix is in the filter
+            self.is_fixed, self._offered_at, self._guess, self._sightings = False, None, None, []
+            self.is_doubted, self._verdicts = False, {}
         needed = not self.is_fixed and (pose is None or self.is_doubted or pose.yaw_variance > VAGUE_YAW**2)
         if not (needed or self.is_fixed):
             self._guess, self._sightings = None, []
         return needed
 
-    def sight(
-        self, time: float, partner: int, by_robot: bool, value: float, other: list[float], channel: Vector
-    ) -> None:
+    def sight(self, time: float, partner: int, reads: bool, value: float, other: list[float], channel: Vector) -> None:
         """Keep one value for the search."""
-        self._sightings.append([time, partner, by_robot, value, *self.odometer.pose(time), *other, *channel])
-        self.sighted_at = max(self.sighted_at, time)
+        if not math.isnan(value):
+            self._sightings.append([time, partner, reads, value, *self.odometer.pose(time), *other, *channel])
+            self._has_news = True
 
-    def search(self, time: float, mount: Vector, height: float, span: float, tolerance: float) -> bool:
-        """Search if that is due. True if it has now found the whole pose."""
-        if self.sighted_at <= self._searched_at - 1.0 or time < self._searched_at + SEARCH_PERIOD:
-            return False
-        self._searched_at = time
+    def search(self, time: float, mount: Vector, height: float, span: float, tolerance: float) -> None:
+        """Search, if that is due."""
+        if not self._has_news or time < self._searched_at + SEARCH_PERIOD:
+            return
+        self._searched_at, self._has_news, now = time, False, self.odometer.pose(time)
         self._sightings = _thinned([each for each in self._sightings if time - each[search.TIME] < SEARCH_TIME])
-        if not self._sightings:
-            return False
-        now = self.odometer.pose(time)
-        fit = search.fit_pose(np.array(self._sightings), now, time, mount, height, span)
+        fit = search.fit_pose(np.array(self._sightings), now, time, mount, height, span) if self._sightings else None
         if fit is None:  # it may have been carried since the older ones
             del self._sightings[: len(self._sightings) // 2]
-            return False
-        x, y, yaw = fit.mean.tolist()
-        self._guess = (pose := Pose((x, y, yaw), fit.covariance)), now
-        # Three values fit some pose, whatever is wrong with them.
-        self.is_fixed = (
-            len(self._sightings) > 3
-            and pose.yaw_variance < FIXED_YAW**2
-            and pose.position_variance < (3.0 * tolerance) ** 2
-        )
-        if self.is_fixed:
-            self.is_doubted, self._verdicts = False, {}
-        return self.is_fixed
+            return
+        self._guess = fit, now
+        is_pinned = fit.yaw_variance < FIXED_YAW**2 and fit.position_variance < (PINNED * tolerance) ** 2
+        if is_pinned and len(self._sightings) > 3:  # three values fit some pose, whatever is wrong with them
+            self.is_fixed, self.is_doubted = True, False
 
     def shift(self, jump: float, stamps: int) -> None:
         self.odometer.shift(jump)
-        self.sent_until += stamps
-        self.forget_partners()
+        self.sampled_at += stamps
+        self.interrupt()
 
-    def forget_partners(self) -> None:
-        self._verdicts, self._sightings = {}, []
+    def interrupt(self) -> None:
+        """Numbers or times have changed: forget the partners, and offer a fix again."""
+        self._verdicts, self._offered_at = {}, None
+        if not self.is_fixed:
+            self._sightings = []
 
 
 def _thinned(sightings: list[list[float]]) -> list[list[float]]:

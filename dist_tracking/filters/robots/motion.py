@@ -9,9 +9,9 @@ from dist_tracking.filters.robots.belief import (
     HEADING,
     LAG,
     POSE_SIZE,
-    SAMPLED,
     SIZE,
     SPEED_SCALE,
+    STANDS_AT,
     TURN_BIAS,
     TURN_SCALE,
     TURNED,
@@ -20,6 +20,7 @@ from dist_tracking.filters.robots.belief import (
 )
 from dist_tracking.filters.robots.odometer import SIGMA_PERIOD, change, clear_rates, read_odometer
 from dist_tracking.filters.robots.records import QUANTA, STAMP
+from dist_tracking.filters.robots.site import SLIP, SPEED_SIGMA, TURN_SIGMA, TURN_SLIP
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.numerics.compiled import kernel
 
@@ -53,19 +54,26 @@ def predict(
     samples: Matrix,
     wheels: Vector,
     stamp: float,
+    patience: float,
     period: float,
 ) -> None:
-    """Move the robot whose state begins `at` on by one tick, to `stamp`."""
+    """Move the robot whose state begins `at` on to `stamp`, or to its last sample if that is within `patience`."""
+    seconds, last = period / QUANTA, samples[-1, STAMP] if len(samples) else -math.inf
+    stamp = max(min(stamp, last), stamp - patience / seconds)
+    duration = (stamp - member[STANDS_AT]) * seconds
+    if duration <= 0.0:
+        return
     length = turn = speed = turn_rate = 0.0
     if len(samples):
         driven, turned, _ = read_odometer(samples, stamp, period)
         length, turn = change(driven, member[DRIVEN]), change(turned, member[TURNED])
-        member[DRIVEN], member[TURNED], member[SAMPLED] = driven, turned, samples[-1, STAMP]
-        speed, turn_rate = clear_rates(samples, stamp - QUANTA / 2, period, wheels[0], wheels[1])
+        speed, turn_rate = clear_rates(samples, (stamp + member[STANDS_AT]) / 2.0, period, wheels)
+        member[DRIVEN], member[TURNED] = driven, turned
+    member[STANDS_AT] = stamp
     moving = 1.0 if length or turn else 0.0
     scaled_length, scaled_turn = length * (speed != 0.0), turn * (turn_rate != 0.0)
     length *= 1.0 + mean[at + SPEED_SCALE]
-    turn += turn * mean[at + TURN_SCALE] + moving * period * mean[at + TURN_BIAS]
+    turn += turn * mean[at + TURN_SCALE] + moving * duration * mean[at + TURN_BIAS]
     cosine, sine = math.cos(mean[at + HEADING] + turn / 2.0), math.sin(mean[at + HEADING] + turn / 2.0)
     mean[at + X] += length * cosine
     mean[at + Y] += length * sine
@@ -76,38 +84,41 @@ def predict(
     couple(covariance, at + X, at + SPEED_SCALE, scaled_length * cosine)
     couple(covariance, at + Y, at + SPEED_SCALE, scaled_length * sine)
     couple(covariance, at + HEADING, at + TURN_SCALE, scaled_turn)
-    couple(covariance, at + HEADING, at + TURN_BIAS, moving * period)
+    couple(covariance, at + HEADING, at + TURN_BIAS, moving * duration)
 
-    blind = min(max((stamp - member[SAMPLED]) * period / QUANTA, 0.0), LONGEST_BLIND)
-    unknown = unseen(blind) - unseen(max(blind - period, 0.0))
-    share = max(moving, CREEP) * SIGMA_PERIOD * period
-    along = wheels[0] ** 2 * share + ACCELERATION**2 * unknown
-    across = (SIDEWAYS * wheels[0]) ** 2 * share + ACCELERATION**2 * unknown * min(blind, 1.0)
+    blind = min(max((stamp - last) * seconds, 0.0), LONGEST_BLIND)
+    unknown = unseen(blind) - unseen(max(blind - duration, 0.0))
+    share = max(moving, CREEP) * SIGMA_PERIOD * duration
+    slip = wheels[SLIP] * (abs(scaled_length) + abs(scaled_turn))
+    along = wheels[SPEED_SIGMA] ** 2 * share + slip + ACCELERATION**2 * unknown
+    across = (SIDEWAYS * wheels[SPEED_SIGMA]) ** 2 * share + slip + ACCELERATION**2 * unknown * min(blind, 1.0)
+    turning = wheels[TURN_SIGMA] ** 2 * share + wheels[TURN_SLIP] * abs(scaled_turn) + TURN_ACCELERATION**2 * unknown
     covariance[at + X, at + X] += along * cosine**2 + across * sine**2
     covariance[at + Y, at + Y] += along * sine**2 + across * cosine**2
     covariance[at + X, at + Y] += (along - across) * sine * cosine
     covariance[at + Y, at + X] = covariance[at + X, at + Y]
-    covariance[at + HEADING, at + HEADING] += wheels[1] ** 2 * share + TURN_ACCELERATION**2 * unknown
+    covariance[at + HEADING, at + HEADING] += turning
     for term in range(POSE_SIZE, SIZE):
         prior = DEVIATIONS[term - POSE_SIZE] ** 2
-        covariance[at + term, at + term] += max(prior - covariance[at + term, at + term], 0.0) * period / DRIFT_TIME
+        covariance[at + term, at + term] += max(prior - covariance[at + term, at + term], 0.0) * duration / DRIFT_TIME
 
 
 @kernel
 def pose_at(
     mean: Vector, at: int, member: Vector, samples: Matrix, wheels: Vector, stamp: float, period: float
 ) -> tuple[float, float, float, float, float, float]:
-    """A robot's x, y and yaw at a `stamp` near the belief's tick; its speed and turn rate; and `unseen` between samples."""
+    """A robot's x, y, yaw, speed and turn rate at a `stamp` in the window, and what is `unseen` of them."""
     x, y, yaw = mean[at + X], mean[at + Y], mean[at + HEADING]
     if not len(samples):
         return x, y, yaw, 0.0, 0.0, 0.0
+    ahead = max(stamp - max(samples[-1, STAMP], member[STANDS_AT]), 0.0) * period / QUANTA
     stamp -= mean[at + LAG] * QUANTA / period
     driven, turned, gap = read_odometer(samples, stamp, period)
-    speed, turn_rate = clear_rates(samples, stamp, period, wheels[0], wheels[1])
+    speed, turn_rate = clear_rates(samples, stamp, period, wheels)
     length = change(driven, member[DRIVEN]) * (1.0 + mean[at + SPEED_SCALE])
     turn = change(turned, member[TURNED]) * (1.0 + mean[at + TURN_SCALE])
     x, y = x + length * math.cos(yaw + turn / 2.0), y + length * math.sin(yaw + turn / 2.0)
-    return x, y, yaw + turn, speed, turn_rate, unseen(gap)
+    return x, y, yaw + turn, speed, turn_rate, unseen(max(gap, ahead))
 
 
 @kernel

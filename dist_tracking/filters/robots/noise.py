@@ -2,7 +2,8 @@
 
 A camera that looks at one landmark makes nearly the same error frame after frame, so ten readings are worth little
 more than one. The share of its variance that is white shows in the differences between successive residuals. The rest
-is taken to be a Gauss-Markov process, and a reading's variance is inflated to what it then adds to a long mean.
+is taken to be a Gauss-Markov process, and a reading's variance is inflated to what it then adds to a long mean. No
+reading is ever trusted more than the fleet file says.
 """
 
 import math
@@ -12,6 +13,7 @@ from dist_tracking.filters.robots.site import CHANNELS
 CORRELATION_TIME = 5.0  # s
 SUCCESSIVE = 1.5  # s; residuals that are further apart teach nothing
 MEMORY, PRIOR_WEIGHT, PRIOR_SHARE = 400.0, 4.0, 0.7  # in readings, and the white share before any
+MARGIN = 2.0  # residuals understate a slow error, some of which the filter takes for motion
 LARGEST_STEP = 6.0  # of one difference, in variances, so that outliers do not count as noise
 
 
@@ -21,10 +23,11 @@ class Noise:
     def __init__(self, slow: bool) -> None:
         self._slow = slow
         self._white, self._counts = [PRIOR_SHARE] * CHANNELS, [PRIOR_WEIGHT] * CHANNELS
-        self._read_at: dict[int, float] = {}
-        self._residuals: dict[int, tuple[float, list[float]]] = {}
+        self._whole = [1.0] * CHANNELS  # the mean squared residual
+        self._read_at: dict[str, float] = {}
+        self._residuals: dict[str, tuple[float, list[float]]] = {}
 
-    def inflations(self, subject: int, time: float) -> list[float]:
+    def inflations(self, subject: str, time: float) -> list[float]:
         """What to multiply the variances of a new reading by."""
         gap = abs(time - self._read_at.get(subject, -math.inf))
         self._read_at[subject] = time
@@ -33,9 +36,10 @@ class Noise:
         repeats = 1.0 / math.tanh(max(gap, 1e-3) / (2.0 * CORRELATION_TIME))
         # The share is itself uncertain, so the fleet file's sigma stands until the readings are clearly steadier.
         shares = (min(white * (1.0 + 4.0 / math.sqrt(count)), 1.0) for white, count in zip(self._white, self._counts))
-        return [share + (1.0 - share) * repeats for share in shares]
+        wholes = (min(MARGIN * whole, 1.0) for whole in self._whole)
+        return [max(share + max(whole - share, 0.0) * repeats, 1.0) for share, whole in zip(shares, wholes)]
 
-    def learn(self, subject: int, time: float, residuals: list[float]) -> None:
+    def learn(self, subject: str, time: float, residuals: list[float]) -> None:
         """Take a reading's residuals, in sigmas."""
         then, before = self._residuals.get(subject, (-math.inf, []))
         self._residuals[subject] = time, residuals
@@ -43,3 +47,4 @@ class Noise:
             if not math.isnan(step := (now - last) ** 2 / 2.0):
                 self._counts[index] = min(self._counts[index] + 1.0, MEMORY)
                 self._white[index] += (min(step, LARGEST_STEP) - self._white[index]) / self._counts[index]
+                self._whole[index] += (min(now**2, LARGEST_STEP) - self._whole[index]) / self._counts[index]

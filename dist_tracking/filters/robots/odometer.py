@@ -9,7 +9,8 @@ import math
 from bisect import bisect_left
 
 from dist_tracking.filters.robots.records import DISTANCE, EPOCH, QUANTA, SENSOR, STAMP, SUBJECT, TURN
-from dist_tracking.numerics.arrays import Matrix
+from dist_tracking.filters.robots.site import SPEED_SIGMA, TURN_SIGMA
+from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.numerics.compiled import kernel
 
 WRAP = 1024.0  # m or rad
@@ -97,9 +98,7 @@ def read_odometer(samples: Matrix, stamp: float, period: float) -> tuple[float, 
 
 
 @kernel
-def clear_rates(
-    samples: Matrix, stamp: float, period: float, speed_sigma: float, turn_sigma: float
-) -> tuple[float, float]:
+def clear_rates(samples: Matrix, stamp: float, period: float, wheels: Vector) -> tuple[float, float]:
     """The speed and turn rate about `stamp`; zero where they could be noise.
 
     A scale that was fitted to noise would shrink towards zero, so only motion that is clear teaches anything.
@@ -109,4 +108,5 @@ def clear_rates(
     behind = read_odometer(samples, stamp - half * QUANTA / period, period)
     speed, turn_rate = change(ahead[0], behind[0]) / (2.0 * half), change(ahead[1], behind[1]) / (2.0 * half)
     limit = 3.0 * math.sqrt(SIGMA_PERIOD / (2.0 * half))
-    return speed * (abs(speed) > limit * speed_sigma), turn_rate * (abs(turn_rate) > limit * turn_sigma)
+    is_moving, is_turning = abs(speed) > limit * wheels[SPEED_SIGMA], abs(turn_rate) > limit * wheels[TURN_SIGMA]
+    return speed * is_moving, turn_rate * is_turning

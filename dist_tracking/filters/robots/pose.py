@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dist_tracking.filters.robots.belief import DEVIATIONS
+from dist_tracking.filters.robots.fusion import Offer
 from dist_tracking.models.track import Track
 from dist_tracking.numerics.arrays import Matrix
 
@@ -33,6 +35,11 @@ class Pose(NamedTuple):
         dx, dy = dx * math.cos(turn) - dy * math.sin(turn), dx * math.sin(turn) + dy * math.cos(turn)
         lever = np.array([[1.0, 0.0, -dy], [0.0, 1.0, dx], [0.0, 0.0, 1.0]])
         return Pose((self.mean[0] + dx, self.mean[1] + dy, after[2] + turn), lever @ self.covariance @ lever.T)
+
+    def offer(self, tick: int, sender: int, robot: int, epoch: int) -> Offer:
+        """This pose as an offer of a robot whose calibration is not known."""
+        calibration = np.array([[np.zeros_like(DEVIATIONS), DEVIATIONS]])
+        return Offer(tick, sender, [robot], [epoch], np.array(self.mean), self.covariance, calibration)
 
     def track(self, time: float, name: str, height: float, speed_sigma: float, age: float) -> Track:
         x, y, yaw = self.mean

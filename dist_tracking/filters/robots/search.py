@@ -6,10 +6,10 @@ is located. A robot that stands among anchors gets a position at once, and its h
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from dist_tracking.filters.robots.pose import Pose
 from dist_tracking.filters.robots.sight import mounted, sight
 from dist_tracking.filters.robots.site import DEVIATION, GAIN, KIND, ZERO
 from dist_tracking.models.geometry import ALONG_X, ALONG_Y, DISTANCE, LOG_DISTANCE, ROW_SIZE
@@ -27,17 +27,10 @@ WORST_MISFIT = 1.5  # the mean negative log likelihood of a value, in a fit that
 LONGEST_TURN = 0.7  # rad, of one step
 
 
-class Fit(NamedTuple):
-    """The robot's present pose, as one Gaussian that covers all the good fits."""
-
-    mean: Vector
-    covariance: Matrix
-
-
 def fit_pose(
     sightings: Matrix, pose: tuple[float, float, float], time: float, mount: Vector, height: float, span: float
-) -> Fit | None:
-    """The fit at `time`, when dead reckoning gives `pose`; None if nothing explains the readings."""
+) -> Pose | None:
+    """A Gaussian that covers all good fits at `time`, when dead reckoning gives `pose`; None if there is none."""
     cosine, sine = math.cos(pose[2]), math.sin(pose[2])
     table = sightings.copy()
     table[:, TIME] = time - table[:, TIME]
@@ -61,7 +54,8 @@ def fit_pose(
     covariance = repeats * np.tensordot(weights, covariances, 1) + (offsets.T * weights) @ offsets
     # The partners' own errors do not average out at all.
     position_variance, yaw_variance = table[:, OTHER + 4 : OTHER + 6].mean(axis=0)
-    return Fit(poses[best] + shift, covariance + np.diag([position_variance, position_variance, yaw_variance]))
+    x, y, yaw = (poses[best] + shift).tolist()
+    return Pose((x, y, yaw), covariance + np.diag([position_variance, position_variance, yaw_variance]))
 
 
 def _starts(table: Matrix, span: float) -> Matrix:
