@@ -19,6 +19,7 @@ from rclpy.parameter import Parameter
 from dist_tracking.cli.main import main
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.load import load_fleet
+from dist_tracking.fleet.names import odometry_topic
 from dist_tracking.inputs.messages import seconds
 from dist_tracking.installation import share_directory
 from dist_tracking.msg import Measurement
@@ -53,6 +54,17 @@ def test_the_world_has_each_body_where_it_starts(fleet):
     assert places["sensor_robot"] == pytest.approx(world.poses(0.0)["robot"][:3])
     with pytest.raises(InputError, match="did you mean 'parked'"):
         check_manual(world, ["parkd"])
+
+
+def test_a_located_robot_is_on_wheels_at_its_start_and_its_node_gets_their_odometry():
+    fleet = load_fleet(share_directory() / "config" / "gazebo_robots.yaml")
+    models = {model.get("name"): model for model in ElementTree.fromstring(world_sdf(World(fleet))).iter("model")}
+    assert list(map(float, models["sensor_r4"].findtext("pose").split())) == pytest.approx([1.5, 8.5, 0.5, 0, 0, -1.57])
+    assert models["anchor5_b2"].findtext("pose").split()[:2] == ["13.7", "0.3"]
+    bridged = {topic.ros_topic_name: topic.gz_topic_name for topic in bridged_topics(World(fleet), "/site")}
+    for name, sensor in fleet.sensors.items():
+        wheels = models[f"sensor_{name}"].findtext("plugin[@name='gz::sim::systems::DiffDrive']/odom_topic")
+        assert bridged[odometry_topic(sensor, "/site", simulated=True)] == wheels
 
 
 def test_sdformat_accepts_the_world(fleet, tmp_path):

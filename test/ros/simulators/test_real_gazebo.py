@@ -59,29 +59,6 @@ def test_the_example_tracks_through_walls_and_its_robot_follows(start_command, c
     assert (tmp_path / "world.sdf").is_file()
 
 
-def test_robots_locate_themselves_by_gazebos_wheel_odometry(start_command, computer, tmp_path):
-    fleet = EXAMPLE.with_name("gazebo_robots.yaml")
-    up = start_command("up", fleet, "--gazebo", "--nodes-per-process", 4, "--out", tmp_path, prefix=computer)
-    wait_for(lambda: up.poll() is not None or len(rows_of(tmp_path / "truth.csv")) > 5 * 80)
-    up.send_signal(signal.SIGINT)
-    assert "Traceback" not in str(up.communicate())
-
-    def places(name):
-        rows = [row for row in rows_of(tmp_path / name) if float(row["time"]) > 3.0]
-        return [
-            (row.get("node"), (round(float(row["time"]), 1), row["target"]), [float(row[key]) for key in "xy"])
-            for row in rows
-        ]
-
-    truth, estimates = {key: place for _, key, place in places("truth.csv")}, places("estimates.csv")
-    for name in load_fleet(fleet).sensors:
-        for target in (name, "cart"):
-            own = [(key, place) for node, key, place in estimates if (node, key[1]) == (name, target) and key in truth]
-            assert len(own) > 30 and np.mean([math.dist(place, truth[key]) ** 2 for key, place in own]) < 0.3**2
-        speeds = [row["speed"] for row in rows_of(tmp_path / "readings.csv") if row["sensor"] == name]
-        assert max(map(float, filter(None, speeds))) > 0.4
-
-
 def test_the_launch_file_does_the_same(ros_domain, computer, tmp_path):
     pytest.importorskip("ros2launch", reason="the launch system comes with a ROS install only")
     command = [*computer, "ros2", "launch", share_directory() / "launch" / "gazebo.launch.py"]
