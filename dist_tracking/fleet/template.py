@@ -18,6 +18,7 @@ STARTS = RADIOS | {
     "bearing": ("sigma: 0.1", "sigma: the error of one bearing, rad"),
     "range_bearing": ("sigma: [0.1, 0.1]", "sigma: the errors of one range, m, and one bearing, rad"),
     "position": ("sigma: 0.15", "sigma: the error of one position along each axis, m"),
+    "odometry": ("sigma: [0.05, 0.1]", "sigma: the errors of a speed, m/s, and a turn rate, rad/s, over 0.1 s"),
 }
 UNKNOWN_POSITION = "[X, Y, Z]"  # which no command accepts, so that it cannot be forgotten
 LARGEST_FULL = 8  # sensors; in a larger fleet each talks only to those nearby
@@ -128,6 +129,8 @@ def _sensor(name: str, sensor: SensorDraft, shared: dict[str, str], position_sig
 
 
 def _value(value: Any) -> str:
+    if isinstance(value, bool | float):
+        return json.dumps(value)
     if isinstance(value, dict):
         return "{" + ", ".join(f"{_key(key)}: {_value(part)}" for key, part in value.items()) + "}"
     if isinstance(value, list):
