@@ -12,9 +12,13 @@ from dist_tracking.fleet.template import Draft, SensorDraft
 from dist_tracking.fleet.text import few, is_name
 from dist_tracking.inputs.message_tree import content
 from dist_tracking.inputs.messages import MEASUREMENT, POSE_TYPES, frame_of
+from dist_tracking.inputs.odometry import ODOMETRY
+from dist_tracking.inputs.scans import POSE_ARRAY
+from dist_tracking.inputs.tf_trees import is_odometry_frame
 from dist_tracking.recordings.bag import Bag
+from dist_tracking.recordings.drafting import robots, scanners
 from dist_tracking.recordings.drafting.guess import SHAPES, Guess, guess_fields
-from dist_tracking.recordings.drafting.sensors import add_sensors
+from dist_tracking.recordings.drafting.sensors import add_sensors, unused_name
 
 SAMPLE = 20_000  # messages of a topic that holds readings
 RANGE = "sensor_msgs/msg/Range"
@@ -31,12 +35,17 @@ _SLOT = re.compile(r"(?:anchor|an|slot)[_/]?\d\b", re.IGNORECASE)
 
 def draft_from_bag(bag: Bag, prefer: str) -> Draft:
     draft, guesses, seen = Draft(), dict[str, Guess](), dict[str, str]()
+    scans: dict[str, SensorDraft] = {}
     for topic, kind in sorted(bag.types.items()):
         if kind == MEASUREMENT and not topic.endswith("/measurement"):  # that one is between neighbours
             _add_measurements(draft, topic, _sample(bag, topic, SHAPES), prefer)
-        elif kind == RANGE or not _NO_RADIO.match(kind):
+        elif kind in (RANGE, POSE_ARRAY) or not _NO_RADIO.match(kind):
             if not bag.can_decode(topic):
                 draft.doubts.append(f"{topic} was not looked at, since there is no definition of {kind}")
+            elif scanner := scanners.scanner_of(topic, kind, _sample(bag, topic, SHAPES)):
+                scans[topic] = scanner
+            elif kind == POSE_ARRAY or kind.startswith("vision_msgs/"):
+                draft.notes.append(f"{topic} is left out, since it does not seem to hold detections in metres")
             elif _guess(bag, topic, prefer, SHAPES) and (guess := _guess(bag, topic, prefer, SAMPLE)):
                 if (twin := seen.setdefault(_fingerprint(bag, topic), topic)) == topic:
                     guesses[topic] = guess
@@ -45,6 +54,11 @@ def draft_from_bag(bag: Bag, prefer: str) -> Draft:
     # A radio that gives its own fix as well as its ranges would have them counted twice.
     links = {topic: guess for topic, guess in guesses.items() if guess.type != "position"}
     _add_topics(draft, links if links or draft.sensors else guesses)
+    for topic, name in _short_names(list(scans)).items():
+        draft.sensors[unused_name(draft, name)] = scans[topic]
+        draft.doubts.append(scanners.DOUBT)
+    if draft.sensors:
+        robots.add_robots(draft, _wheel_odometry(bag))
     poses = [topic for topic, kind in sorted(bag.types.items()) if kind in POSITIONS]
     if not draft.sensors and poses:
         _add_poses(draft, poses)
@@ -55,6 +69,13 @@ def draft_from_bag(bag: Bag, prefer: str) -> Draft:
         fix = "; ".join(draft.doubts[:1]) or "run `init` with no --from, and give the sensors `topic` and `fields`"
         raise InputError(f"{bag.name}: found no range, signal strength, bearing or position in {topics}; {fix}")
     return draft
+
+
+def _wheel_odometry(bag: Bag) -> dict[str, str]:
+    """The topics of odometry that drifts, by their robots' namespaces. Of several, the shortest name is taken."""
+    topics = [topic for topic, kind in bag.types.items() if kind == ODOMETRY and bag.can_decode(topic)]
+    drifting = [topic for topic in topics if any(is_odometry_frame(frame_of(it)) for it in _sample(bag, topic, 1))]
+    return dict(sorted({robots.namespace_of(it): it for it in sorted(drifting, key=len, reverse=True)}.items()))
 
 
 def _sample(bag: Bag, topic: str, count: int) -> list[Any]:
@@ -122,13 +143,21 @@ def _short_names(topics: list[str]) -> dict[str, str]:
 
 def _add_measurements(draft: Draft, topic: str, messages: list[Any], prefer: str) -> None:
     """A `Measurement` names its sensor, but not what its values are."""
+    by_sensor = defaultdict(list)
     for message in messages:
-        name = message.sensor if is_name(message.sensor) else _short_names([topic])[topic]
-        if name not in draft.sensors and len(values := message.values):
+        by_sensor[message.sensor if is_name(message.sensor) else _short_names([topic])[topic]].append(message)
+    for name, own in by_sensor.items():
+        readings = [message for message in own if message.target != name or len(message.values) != 2]
+        message = next((message for message in readings if len(message.values)), None)
+        if name not in draft.sensors and message is not None:
+            values = message.values
             kind = "range_bearing" if len(values) > 1 else "rss" if values[0] < -7.0 else prefer
-            draft.sensors[name] = SensorDraft(kind, keys={"topic": topic}, moves=bool(message.has_position))
+            keys: dict[str, Any] = {"tagged": False} if any(len(each.values) > 2 for each in readings) else {}
+            draft.sensors[name] = SensorDraft(kind, keys=keys | {"topic": topic}, moves=bool(message.has_position))
             draft.doubts.append("a Measurement does not say what it reads; check each sensor's `type`")
             draft.frame = draft.frame or (frame_of(message) if message.has_position else "")
+        if len(readings) < len(own):  # two values that a sensor reads of itself are its odometry
+            robots.make_robot(draft, name)
 
 
 def _add_poses(draft: Draft, topics: list[str]) -> None:

@@ -11,16 +11,19 @@ from dist_tracking.fleet.field_paths import VALUES
 from dist_tracking.fleet.template import Draft, SensorDraft
 from dist_tracking.fleet.text import is_name
 from dist_tracking.inputs.column_names import OTHER_NAMES
+from dist_tracking.models.reading import ODOMETRY_COLUMNS
 from dist_tracking.models.units import DECIBELS, METRES
 from dist_tracking.recordings.column_choices import Choices
+from dist_tracking.recordings.drafting import robots, scanners
 from dist_tracking.recordings.drafting.guess import range_unit
 from dist_tracking.recordings.log_naming import ChosenNaming
 from dist_tracking.recordings.log_table import POSE_COLUMNS
 from dist_tracking.recordings.tables.naming import Column, with_unit
 from dist_tracking.recordings.tables.rows import Row, Rows
 
-COLUMNS = ("time", "sensor", "target", *VALUES, *POSE_COLUMNS)
+COLUMNS = ("time", "sensor", "target", *VALUES, *POSE_COLUMNS, *ODOMETRY_COLUMNS)
 SAMPLE = 200_000  # rows
+APART = 1.0  # m between readings of one time, which are then not of one target
 
 _VALUE_WORD = "|".join(("range", "rss", *OTHER_NAMES["range"], *OTHER_NAMES["rss"]))
 _NO_SENSOR = re.compile(r"(pos\w*)?z|seq\w*|quality|q|batt\w*|volt\w*|temp\w*|count|index|mask", re.IGNORECASE)
@@ -66,10 +69,28 @@ def _add_named(draft: Draft, table: Rows, name: str, rows: Sequence[Row], prefer
         if len(axes) > 1 and sensor.type != "position":
             sensor.moves = any(len(axis) > 1 for axis in axes)
             sensor.position = None if sensor.moves else [axis.pop() for axis in axes]
-        if "bearing" in sensor.type and "sensor_yaw" not in values:
+        if "bearing" in sensor.type and values.keys().isdisjoint(("sensor_yaw", "turn_rate")):
             draft.doubts.append("give each sensor that reads bearings its `yaw`")
         if "range" in sensor.type and not table.columns["range"].unit:
             _doubt_unit(draft, values["range"])
+        if sensor.type in ("range_bearing", "position") and _are_scans(table, rows, "x" if "x" in values else "range"):
+            sensor.keys["tagged"] = False
+            draft.doubts.append(scanners.DOUBT)
+    if values.keys() >= set(ODOMETRY_COLUMNS) and "sensor_x" not in values:
+        robots.make_robot(draft, name)
+
+
+def _are_scans(table: Rows, rows: Sequence[Row], column: str) -> bool:
+    """Whether a sensor reads several things at most of its times, and no column could name them."""
+    target, known = table.names("target", ""), {each.place for each in table.columns.values()}
+    if len(known) < len(table.titles) or any(map(target, rows)):
+        return False
+    time, value, by_time = table.times(), table.numbers(column), defaultdict[float, list[float]](list)
+    for row in rows:
+        for instant in _numbers(time, [row]):
+            by_time[instant] += _numbers(value, [row])
+    spreads = [max(values) - min(values) for values in by_time.values() if values]
+    return statistics.median(spreads or [0.0]) > APART
 
 
 def _add_columns(draft: Draft, table: Rows, rows: Sequence[Row]) -> None:

@@ -17,10 +17,10 @@ def add_sensors(draft: Draft, guesses: Sequence[Guess], name: str, topic: Any = 
         add_anchor(draft, identity, SensorDraft(first.type, positions.get(identity), source | {"fields": first.fields}))
     for slot in sorted({slot for guess in guesses for slot in guess.slots}):
         fields = {column: re.sub(r"\[\]( \(\w+\))?$", rf"[{slot}]\1", path) for column, path in first.fields.items()}
-        draft.sensors[_unused(draft, f"a{slot}")] = SensorDraft(first.type, None, source | {"fields": fields})
+        draft.sensors[unused_name(draft, f"a{slot}")] = SensorDraft(first.type, None, source | {"fields": fields})
     if not first.ids and not first.slots:
         keys = source | ({"fields": first.fields} if first.fields else {})
-        draft.sensors[_unused(draft, name)] = SensorDraft(first.type, None, keys)
+        draft.sensors[unused_name(draft, name)] = SensorDraft(first.type, None, keys)
     draft.doubts += [doubt for guess in guesses for doubt in guess.doubts]
 
 
@@ -28,8 +28,8 @@ def add_anchor(draft: Draft, identity: str, sensor: SensorDraft) -> None:
     """`sensor`, under a name that is made of its hardware ID."""
     name = identity if identity[0].isalpha() else f"a{identity}"
     sensor.keys = {"id": identity} | sensor.keys
-    draft.sensors[_unused(draft, name if is_name(name) else "a")] = sensor
+    draft.sensors[unused_name(draft, name if is_name(name) else "a")] = sensor
 
 
-def _unused(draft: Draft, name: str) -> str:
+def unused_name(draft: Draft, name: str) -> str:
     return next(each for count in range(1, 10**6) if (each := name + f"_{count}" * (count > 1)) not in draft.sensors)
