@@ -60,7 +60,7 @@ def _robots(fleet: Fleet) -> Problems:
             yield ("landmarks", name), "a robot has this name too; rename one"
         if any(abs(value) >= FARTHEST for value in position):
             yield ("landmarks", name), f"must be within {FARTHEST:g} m of the origin; give it in metres"
-    if fleet.setup.landmarks and not fleet.setup.robots:
+    if fleet.setup.landmarks and not fleet.setup.robots and "join_up_to" not in fleet.network:
         yield ("landmarks",), "have no effect without a robot to locate; give a sensor 'odometry'"
     if not fleet.setup.channel_owners:
         yield ("sensors",), "all have only odometry, so nothing can locate them; add a sensor that reads them"
@@ -143,6 +143,14 @@ def _network(fleet: Fleet) -> Problems:
     hubs = {"full": count, "radius": count - len(fleet.fixed_xy)}.get(chosen, 0)
     if hubs * (2 * count - hubs - 1) / 2 > MOST_LINKS:
         yield ("network", "topology"), f"makes more than {MOST_LINKS:,} links; use a sparser topology"
+
+
+def _joining(fleet: Fleet) -> Problems:
+    key, most = ("network", "join_up_to"), fleet.network.get("join_up_to")
+    if most is not None and len(fleet.sensors) > most:
+        yield key, f"allows {most} sensors in all, and there are {len(fleet.sensors)}; raise it on every node"
+    if most is not None and fleet.filter_name not in COMBINED:
+        yield key, f"the filter {fleet.filter_name} cannot take in a sensor: only {' and '.join(COMBINED)} can"
 
 
 def _area(fleet: Fleet) -> Problems:
@@ -236,6 +244,7 @@ CHECKS = (
     _inputs,
     _fields,
     _network,
+    _joining,
     _area,
     _prior,
     _robots,

@@ -29,6 +29,7 @@ from dist_tracking.registry import (
 MOST_SENSORS = 5000
 MOST_TARGETS = 1000
 MOST_LANDMARKS = 10_000
+MOST_JOINED = 200  # so that a roster fits one message
 DEFAULT_FILTER = "gossip"
 DEFAULT_MOTION = "constant_velocity"
 
@@ -192,6 +193,11 @@ NETWORK: Options = {
     "radius": positive("Radio range under the `radius` topology, m."),
     "links": list_of("Two-way links of the `custom` topology, such as [[a1, a2], [a2, a3]].", LINK),
     "budget": integer("Most bytes in a gossip message.", 1200, minimum=256, maximum=10_000_000),
+    "join_up_to": integer(
+        "Lets sensors join the running fleet, or change their own entry, until it has this many in all.",
+        minimum=1,
+        maximum=MOST_JOINED,
+    ),
     "loss": number("Share of messages lost, in simulation and replay.", 0.0, minimum=0, maximum=1),
     "burst": number("Mean length of a simulated outage, s; 0 loses each message on its own.", 0.0, minimum=0),
     "delay": number("Simulated delay of every message, s.", 0.0, minimum=0, maximum=60),

@@ -34,17 +34,25 @@ class FleetClock:
 
         A `shared` clock is known to be the same on every node, and is never corrected.
         """
-        self.peers = {name: Peer(patience) for name in degrees}
+        self.peers: dict[str, Peer] = {}
         self.offset = 0.0
         self.lags: dict[str, float] = {}  # s by which the stamps of neighbours that do not hear us are behind
         self.uncertainty = 0.0  # s by which the stamps of their readings may be wrong
-        self._degrees, self._patience, self._shared = degrees, patience, shared
-        self._turns = deque(degrees)  # whom to echo next
+        self._patience, self._shared = patience, shared
         self._reviewed_at = -math.inf
         self._last: tuple[float, float | None] = (-math.inf, None)
         self._behind = self._has_sent = False
-        self._unanswered = dict.fromkeys(degrees, 0)  # reviews in which both spoke, since its last echo
+        self._unanswered: dict[str, int] = {}  # reviews in which both spoke, since its last echo
         self._estimates: deque[float] = deque(maxlen=math.ceil(patience / REVIEW) + 2)
+        self.meet(degrees)
+
+    def meet(self, degrees: Mapping[str, int]) -> None:
+        """These are the neighbours from now on. What is known of those who stay is kept."""
+        self._degrees = degrees
+        self._turns = deque(degrees)  # whom to echo next
+        self.peers = {name: self.peers.get(name) or Peer(self._patience) for name in degrees}
+        self._unanswered = {name: self._unanswered.get(name, 0) for name in degrees}
+        self.lags = {name: lag for name, lag in self.lags.items() if name in degrees}
 
     def hear(self, name: str, envelope: Envelope, now: float, echoes_us: bool) -> None:
         """Call after `peers[name]` has admitted `envelope`."""

@@ -12,7 +12,7 @@ from itertools import islice
 
 import numpy as np
 
-from dist_tracking.filters.base import BREAKDOWN
+from dist_tracking.filters.base import BREAKDOWN, Filter
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
@@ -57,38 +57,34 @@ class Member:
     def __init__(
         self, fleet: Fleet, name: str, seed: int = 0, incarnation: int = 0, shared_clock: bool = False
     ) -> None:
-        self.fleet = fleet
         self.name = name
-        self.filter = fleet.filter_type(fleet.setup, name, seed)
+        self._seed = seed
+        self._clock = FleetClock({}, max(PATIENCE[0], PATIENCE[1] / fleet.rate), shared_clock)
+        self._enter(fleet)
         self.beat_rate = fleet.rate * self.filter.beats  # calls of `tick` per second
         self.opened_period = False  # whether the last tick began a period: time to publish tracks
-        central = self.filter.central
-        # Whom to listen to, and for what. A central baseline takes no link model.
-        self.neighbours = (
-            tuple(other for other in fleet.sensors if other != name) if central else fleet.setup.neighbours[name]
-        )
-        self.sends: tuple[type[Message], ...] = (Measurement,) if central else self.filter.sends
-        self._seed = seed
         self._incarnation = incarnation
         self._shared_clock = shared_clock
-        degrees = {
-            other: len(self.neighbours if central else fleet.setup.neighbours[other]) for other in self.neighbours
-        }
-        self._clock = FleetClock(degrees, max(PATIENCE[0], PATIENCE[1] / fleet.rate), shared_clock)
         self._longest_gap = min(2.0 * fleet.setup.end_after * fleet.rate + 2.0, LONGEST_GAP) * self.filter.beats
         # Under simulated time a busy node may run a little behind the others.
         self._earliest = (1.0 if shared_clock else SMALL_JUMP) + 1.0 / self.beat_rate
         self._now = self._stepped_at = math.nan
         self._position = (fleet.sensors[name].position or (math.nan, math.nan))[:2]
-        by_range = fleet.network["topology"] == "radius" and not central
+        by_range = fleet.network["topology"] == "radius" and not self.filter.central
         self._radius = fleet.network["radius"] if by_range else math.inf
         self._dropped: Counter[str] = Counter()
         self._intake = Intake(fleet, self._dropped, lambda: self.filter.tracks())
-        self.integrity = Integrity(fleet.setup)
         self._relay: list[Message] = []
         self._sequence = 0
         self._beat: int | None = None
         self._time = 0.0  # of that beat, in fleet time
+
+    def adopt(self, fleet: Fleet) -> None:
+        """Go on in `fleet`, which differs in other nodes' sensors alone. The tracks are kept."""
+        old = self.filter
+        self._dropped.update(old.dropped)
+        self._enter(fleet)
+        self.filter.inherit(old)
 
     def set_clock(self, now: float, steady: float | None = None) -> None:
         """Say the time of a beat before handing over its readings and messages, where the clock may jump.
@@ -133,6 +129,8 @@ class Member:
     def receive(self, sender: str, packet: Packet, now: float) -> None:
         """Take a packet that arrived at `now` on neighbour `sender`'s topic."""
         envelope, message = packet
+        if sender not in self._clock.peers:  # it was on its way when the fleet changed
+            return
         if self._radius < math.inf and math.dist(self._position, (envelope.x, envelope.y)) > self._radius:
             return
         # Across a step of the clock, there is no telling which side an arrival time is from.
@@ -227,6 +225,16 @@ class Member:
             },
             warnings=[*self._intake.warnings(now), *self.integrity.warnings(), *self.filter.warnings(), *links],
         )
+
+    def _enter(self, fleet: Fleet) -> None:
+        self.fleet: Fleet = fleet
+        self.filter: Filter = fleet.filter_type(fleet.setup, self.name, self._seed)
+        self.integrity: Integrity = Integrity(fleet.setup)
+        central, linked = self.filter.central, fleet.setup.neighbours
+        # Whom to listen to, and for what. A central baseline takes no link model.
+        self.neighbours = tuple(other for other in fleet.sensors if other != self.name) if central else linked[self.name]
+        self.sends: tuple[type[Message], ...] = (Measurement,) if central else self.filter.sends
+        self._clock.meet({other: len(self.neighbours if central else linked[other]) for other in self.neighbours})
 
     def _open(self, sender: str, envelope: Envelope, now: float) -> str:
         """Update the link's state and the clock from `envelope`. Returns why to drop its message, or nothing."""

@@ -4,6 +4,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 # Between neighbours a late message is worth less than the next one, so nothing is sent twice.
 NEIGHBOUR = QoSProfile(depth=64, reliability=ReliabilityPolicy.BEST_EFFORT)
+ROSTER = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 # A reliable publisher suits both reliable and best-effort subscribers.
 OUTPUT = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)

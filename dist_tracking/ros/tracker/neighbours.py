@@ -25,12 +25,25 @@ class Neighbours:
         self.dropped: Counter[str] = Counter()
         self._node, self._member, self._inbox = node, member, inbox
         self._namespace = namespace
-        self._publishers = {
-            kind: node.create_publisher(_wire_type(kind), kind.topic, qos.NEIGHBOUR) for kind in member.sends
-        }
-        self._feeds = [(name, kind, self._subscribe(name, kind)) for name in member.neighbours for kind in member.sends]
+        self._publishers: dict[type[Message], Any] = {}
+        self._feeds: dict[tuple[str, type[Message]], Any] = {}
         self._early: list[tuple[float, str, Packet]] = []
         self._heard: set[str] = set()  # since `absent` last looked
+        self.connect()
+
+    def connect(self) -> None:
+        """Follow the member's neighbours. A link that stays is left alone, so DDS need not find it again."""
+        node, sends = self._node, self._member.sends
+        links = [(name, kind) for name in self._member.neighbours for kind in sends]
+        for kind in self._publishers.keys() - sends:
+            node.destroy_publisher(self._publishers.pop(kind))
+        for link in self._feeds.keys() - links:
+            node.destroy_subscription(self._feeds.pop(link))
+        for kind in sends:
+            if kind not in self._publishers:
+                self._publishers[kind] = node.create_publisher(_wire_type(kind), kind.topic, qos.NEIGHBOUR)
+        self._feeds = {link: self._feeds.get(link) or self._subscribe(*link) for link in links}
+        self._early = [entry for entry in self._early if entry[1] in self._member.neighbours]
 
     def deliver(self, beat: float, now: float) -> None:
         """Give the member what arrived before `beat`.
@@ -39,7 +52,7 @@ class Neighbours:
         does not depend on which process ran first.
         """
         arrived, self._early = self._early, []
-        for name, kind, feed in self._feeds:
+        for (name, kind), feed in self._feeds.items():
             for message, system_time in self._node.take(feed):
                 packet = deserialize_gossip(message) if issubclass(kind, Gossip) else packet_from_ros(kind, message)
                 if packet is None:
@@ -92,7 +105,8 @@ class Neighbours:
     def absent(self) -> list[str]:
         """The neighbours that DDS has not found. Asking it means a search of the whole fleet's endpoints."""
         heard, self._heard = self._heard, set()
-        found = {name for name, _, feed in self._feeds if name in heard or self._node.count_publishers(feed.topic_name)}
+        feeds = self._feeds.items()
+        found = {name for (name, _), feed in feeds if name in heard or self._node.count_publishers(feed.topic_name)}
         return [name for name in self._member.neighbours if name not in found and self._feeds]
 
     def on_other_filters(self, absent: Iterable[str]) -> list[str]:
@@ -109,5 +123,5 @@ class Neighbours:
     def close(self) -> None:
         for publisher in self._publishers.values():
             self._node.destroy_publisher(publisher)
-        for _, _, feed in self._feeds:
+        for feed in self._feeds.values():
             self._node.destroy_subscription(feed)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import secrets
+import time
 import traceback
 from collections.abc import Callable
 from typing import Any
@@ -16,6 +17,7 @@ from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import sensor_namespace
 from dist_tracking.network.links import Inbox, LinkModel
+from dist_tracking.node.joining import Joining
 from dist_tracking.node.member import Member
 from dist_tracking.ros.bringup.plan import chosen_sensors
 from dist_tracking.ros.executor import IDLE, PollingNode, Stages
@@ -72,6 +74,7 @@ class TrackerNode(LifecycleNodeMixin, PollingNode):
         self._inbox = Inbox(name, fleet.links if self._has_link_model else LinkModel(), self._options["seed"])
         self._diagnostics = Diagnostics(self, name)
         self.member: Member | None = None
+        self._joining: Joining | None = None
         self._session: Session | None = None
         self._state = "unconfigured"
         description = "Share of neighbours' messages that the link model drops. It may be changed in simulation."
@@ -95,14 +98,18 @@ class TrackerNode(LifecycleNodeMixin, PollingNode):
 
     @_logged
     def on_configure(self, state: Any) -> Any:
-        self.member = Member(self._fleet, self._name, self._options["seed"], secrets.randbits(32), self.uses_sim_time)
+        fleet = self._fleet
+        if "join_up_to" in fleet.network:
+            self._joining = Joining(fleet, self._name, time.monotonic(), self._fleet_namespace)
+            fleet = self._joining.fleet
+        self.member = Member(fleet, self._name, self._options["seed"], secrets.randbits(32), self.uses_sim_time)
         return self._enter("inactive")
 
     @_logged
     def on_activate(self, state: Any) -> Any:
         assert self.member is not None
         options = self._fleet_namespace, self._options["simulated"], self._options["publish_tf"]
-        self._session = Session(self, self.member, self._inbox, self._diagnostics, *options)
+        self._session = Session(self, self._fleet, self.member, self._joining, self._inbox, self._diagnostics, *options)
         return SUCCESS
 
     def on_deactivate(self, state: Any) -> Any:

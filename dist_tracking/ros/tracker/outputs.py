@@ -87,8 +87,10 @@ class Outputs:
         robot: OwnRobot | None = None,
     ) -> None:
         self._node, self._name, self._frame, self._robot = node, name, frame, robot
-        has_robots, self._has_scans = bool(setup and setup.robots), bool(setup and setup.scanners)
-        self._headings = node.create_publisher(JointState, HEADINGS_TOPIC, qos.OUTPUT) if has_robots else None
+        self._has_scans = False
+        self._headings: Any = None
+        if setup:
+            self.serve(setup)
         self._tracks = node.create_publisher(Tracks, "tracks", qos.OUTPUT)
         self._odometry: dict[str, Any] = {}
         self._lasting = {name} if robot else set()  # a robot's stack should not have to find its pose anew
@@ -99,6 +101,12 @@ class Outputs:
             self._odometry_publisher(name)
         if tf_topic and not TFMessage:
             node.get_logger().warning("tf2_msgs is not installed, so this node publishes no transforms")
+
+    def serve(self, setup: Setup) -> None:
+        """Publish what the sensors of `setup` call for. The first robot or detector may join later."""
+        self._has_scans = bool(setup.scanners)
+        if setup.robots and self._headings is None:
+            self._headings = self._node.create_publisher(JointState, HEADINGS_TOPIC, qos.OUTPUT)
 
     def publish(self, time: float, tracks: list[Track]) -> None:
         if self._headings is not None and self._headings.get_subscription_count():

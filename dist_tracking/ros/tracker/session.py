@@ -9,13 +9,16 @@ from typing import Any
 
 from builtin_interfaces.msg import Time
 
+from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.track import Track
 from dist_tracking.network.links import Inbox
+from dist_tracking.node.joining import Joining
 from dist_tracking.node.member import Member
 from dist_tracking.ros import qos
 from dist_tracking.ros.convert import to_stamp
 from dist_tracking.ros.executor import IDLE, PollingNode, Stages
 from dist_tracking.ros.topics import SILENCE_TIMEOUT
+from dist_tracking.ros.tracker.announcer import Announcer
 from dist_tracking.ros.tracker.diagnostics import Diagnostics
 from dist_tracking.ros.tracker.inputs import Inputs
 from dist_tracking.ros.tracker.neighbours import Neighbours
@@ -29,12 +32,14 @@ STARTING = 15.0  # s that the other processes of a fleet may take to come up
 
 
 class Session:
-    """Everything that exists only while a tracker is active."""
+    """Everything that exists only while a tracker is active. `fleet` is the node's own file."""
 
     def __init__(
         self,
         node: PollingNode,
+        fleet: Fleet,
         member: Member,
+        joining: Joining | None,
         inbox: Inbox,
         diagnostics: Diagnostics,
         namespace: str,
@@ -42,12 +47,13 @@ class Session:
         publish_tf: bool,
     ) -> None:
         self._node, self._member, self._diagnostics = node, member, diagnostics
-        self._inputs = Inputs(node, member.fleet, member.name, namespace, simulated)
+        self._inputs = Inputs(node, fleet, member.name, namespace, simulated)
         self._neighbours = Neighbours(node, member, inbox, namespace)
         tf_topic = self._inputs.poses.tf_topic if publish_tf else None
-        fleet, is_robot = member.fleet, member.name in member.fleet.setup.robots
+        is_robot = member.name in fleet.setup.robots
         own = OwnRobot(self._inputs.poses.odometry_at, TF_LEAD + 1.0 / fleet.rate, simulated)
-        self._outputs = Outputs(node, member.name, fleet.frame, tf_topic, fleet.setup, own if is_robot else None)
+        self._outputs = Outputs(node, member.name, fleet.frame, tf_topic, member.fleet.setup, own if is_robot else None)
+        self._announcer = Announcer(node, joining, namespace) if joining else None
         self._period = 1.0 / member.beat_rate
         self._simulated, self._started = simulated, time.monotonic()
         self._beats_done: Any = None  # a publisher, whose appearance tells the player that the node is ready
@@ -57,6 +63,8 @@ class Session:
 
     def stages(self, now: float | None) -> Stages:
         """Run the beats that are due, and return the seconds of wall time until the next."""
+        if self._announcer:
+            self._follow(self._announcer)
         if now is not None:
             yield from self._advance(now)
         self._inputs.discover()
@@ -74,6 +82,15 @@ class Session:
         self._neighbours.close()
         self._outputs.close()
         self._node.destroy_publisher(self._beats_done)
+        if self._announcer:
+            self._announcer.close()
+
+    def _follow(self, announcer: Announcer) -> None:
+        announcer.exchange()
+        if (fleet := announcer.joining.fleet) is not self._member.fleet:
+            self._member.adopt(fleet)
+            self._neighbours.connect()
+            self._outputs.serve(fleet.setup)
 
     def _advance(self, now: float) -> Iterator[None]:
         member, slack = self._member, 0.01 * self._period
@@ -142,4 +159,7 @@ class Session:
             self._diagnostics.position = {axis: f"{value:.3f}" for axis, value in zip("xy", self._member.position)}
         health = self._member.health(now or 0.0)
         dropped = Counter(health.dropped) + self._inputs.dropped + self._neighbours.dropped + self._faults
+        if self._announcer:
+            dropped += self._announcer.joining.dropped
+            notes += filter(None, [self._announcer.joining.problem(time.monotonic())])
         self._diagnostics.report(now or 0.0, health, dropped, self._tracks, notes)
