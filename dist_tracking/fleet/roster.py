@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
+from dist_tracking.fleet.json_text import check_json_size
 from dist_tracking.fleet.load import parse_fleet
 from dist_tracking.fleet.names import check_names
-from dist_tracking.inputs.json_text import check_json_size
 
 LAST_GENERATION = 2**31
+SHAPE = "it must have a generation, a fingerprint, sensors and links"
 # These concern one computer alone. A roster never holds them, so it cannot make a node open a topic or a device.
 LOCAL_KEYS = frozenset({"topic", "tf_topic", "fields", "id", "simulation"})
 LOCAL_SECTIONS = frozenset({"map", "simulation", "drivers"})
@@ -34,10 +35,12 @@ class Roster(NamedTuple):
             check_json_size(text)
             content = json.loads(text)
             roster = cls(*(content[field] for field in cls._fields))
-        except (ValueError, KeyError, TypeError):
-            raise InputError("not a roster") from None
+        except ValueError as error:
+            raise InputError(f"unreadable: {error}") from None
+        except (KeyError, TypeError):
+            raise InputError(SHAPE) from None
         if list(map(type, roster)) != [int, int, dict, list] or not 0 <= roster.generation < LAST_GENERATION:
-            raise InputError("not a roster")
+            raise InputError(SHAPE)
         return roster
 
     def text(self) -> str:

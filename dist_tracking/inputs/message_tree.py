@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from dist_tracking.inputs.json_text import DEEPEST_JSON, load_json, looks_like_json
+from dist_tracking.fleet.json_text import DEEPEST_JSON, load_json, looks_like_json
 
 ABSENT: Any = object()
 

@@ -81,10 +81,11 @@ class Member:
 
     def adopt(self, fleet: Fleet) -> None:
         """Go on in `fleet`, which differs in other nodes' sensors alone. The tracks are kept."""
-        old = self.filter
+        old, verdicts = self.filter, self.integrity
         self._dropped.update(old.dropped)
         self._enter(fleet)
         self.filter.inherit(old)
+        self.integrity.inherit(verdicts)
 
     def set_clock(self, now: float, steady: float | None = None) -> None:
         """Say the time of a beat before handing over its readings and messages, where the clock may jump.
@@ -232,7 +233,9 @@ class Member:
         self.integrity: Integrity = Integrity(fleet.setup)
         central, linked = self.filter.central, fleet.setup.neighbours
         # Whom to listen to, and for what. A central baseline takes no link model.
-        self.neighbours = tuple(other for other in fleet.sensors if other != self.name) if central else linked[self.name]
+        self.neighbours = (
+            tuple(other for other in fleet.sensors if other != self.name) if central else linked[self.name]
+        )
         self.sends: tuple[type[Message], ...] = (Measurement,) if central else self.filter.sends
         self._clock.meet({other: len(self.neighbours if central else linked[other]) for other in self.neighbours})
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator
 
+from dist_tracking.fleet.json_text import LONGEST_JSON
 from dist_tracking.inputs import times
-from dist_tracking.inputs.json_text import LONGEST_JSON
 
 DAY = 86400.0  # s
 

@@ -11,9 +11,9 @@ from std_msgs.msg import Float32MultiArray, String
 
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
+from dist_tracking.fleet.json_text import load_json
 from dist_tracking.fleet.load import parse_fleet
 from dist_tracking.inputs.identities import Identities
-from dist_tracking.inputs.json_text import load_json
 from dist_tracking.inputs.messages import reading_from
 from dist_tracking.inputs.topic_reader import TopicReader
 

@@ -14,10 +14,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from dist_tracking.fleet.field_paths import FieldPath, parse_path, value_columns
+from dist_tracking.fleet.json_text import load_json, looks_like_json
 from dist_tracking.inputs.column_names import OTHER_NAMES
 from dist_tracking.inputs.drivers.base import COMMAND_OPTION, END_OPTIONS, PORT_OPTIONS, Driver, Drop, RawReading
 from dist_tracking.inputs.fields import NOT_VALID, Entry, Fields
-from dist_tracking.inputs.json_text import load_json, looks_like_json
 from dist_tracking.inputs.message_tree import ABSENT, bare, child
 from dist_tracking.inputs.scans import Scan
 from dist_tracking.inputs.topic_reader import TopicReader

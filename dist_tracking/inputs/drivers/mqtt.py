@@ -8,10 +8,10 @@ The entry's `topic` says which levels name the ends of the link, here `espresens
 import re
 from collections.abc import Mapping
 
+from dist_tracking.fleet.json_text import LONGEST_JSON
 from dist_tracking.fleet.text import is_name
 from dist_tracking.inputs.drivers.base import END_OPTIONS, Drop, RawReading
 from dist_tracking.inputs.drivers.lines import RECORD_OPTIONS, Records
-from dist_tracking.inputs.json_text import LONGEST_JSON
 from dist_tracking.models.sensors import Sensor
 from dist_tracking.registry import Settings, flag, integer, text
 

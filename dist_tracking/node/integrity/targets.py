@@ -24,6 +24,11 @@ class Integrity:
         self._history: History | None = None
         self._time = 0.0  # of the last review
 
+    def inherit(self, old: "Integrity") -> None:
+        """Go on from the verdicts that were reached before a sensor joined."""
+        for target, watch in old.watches.items():
+            self._watch(target).inherit(watch)
+
     def hear(self, reading: Reading) -> None:
         """Take a reading, the node's own or a neighbour's, of a filter that does not keep them."""
         if reading.target in self.watches or len(self.watches) < 2 * MOST_TARGETS:

@@ -55,6 +55,11 @@ class Watch:
         """Whether the readings have contradicted the track for longer than an outlier or a restart would."""
         return self._probation.left >= RATIO * BLAME_TIME
 
+    def inherit(self, old: "Watch") -> None:
+        """Keep the standing of the track, good or bad, in a fleet whose channels are numbered anew."""
+        self._time, self._confirmed, self._standing = old._time, old._confirmed, old._standing
+        self._probation, self.reason = old._probation, old.reason
+
     def hear(self, rows: Matrix) -> None:
         """Take rows in time order; they may have been given before."""
         self._fresh |= remember(self.held, rows, self._setup.lost_after)

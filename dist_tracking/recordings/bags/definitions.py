@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from dist_tracking.inputs.json_text import load_json
+from dist_tracking.fleet.json_text import load_json
 from dist_tracking.installation import share_directory
 from dist_tracking.recordings.bags.compression import unpack_message
 from dist_tracking.recordings.bags.storage import Channel

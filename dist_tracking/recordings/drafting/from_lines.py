@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
+from dist_tracking.fleet.json_text import load_json
 from dist_tracking.fleet.template import Draft, SensorDraft
 from dist_tracking.fleet.text import is_name
 from dist_tracking.inputs.drivers.dwm1001_lines import parse_report
 from dist_tracking.inputs.drivers.mauwb import parse_range_report
 from dist_tracking.inputs.drivers.mqtt import split_message
-from dist_tracking.inputs.json_text import load_json
 from dist_tracking.recordings.drafting.guess import guess_fields
 from dist_tracking.recordings.drafting.sensors import add_anchor, add_sensors
 

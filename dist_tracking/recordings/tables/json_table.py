@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from dist_tracking.errors import Ambiguous, InputError
+from dist_tracking.fleet.json_text import load_json, looks_like_json
 from dist_tracking.fleet.text import quoted
-from dist_tracking.inputs.json_text import load_json, looks_like_json
 from dist_tracking.recordings.stamped_lines import split_stamp
 from dist_tracking.recordings.tables.naming import Column, Naming
 from dist_tracking.recordings.tables.rows import Record, Row, Rows

@@ -46,7 +46,9 @@ def test_gossip_over_lossy_links_is_nearly_the_central_filter_and_no_surer(plain
     central = trio(filter_name="central")
     for robot in TRIO:
         assert plain.rmse(robot, 3.0) < 1.2 * central.rmse(robot, 3.0) < 0.15
-        ours, theirs = (np.mean([each.covariance[0, 0] for each in one.between(robot, 3.0)]) for one in (plain, central))
+        ours, theirs = (
+            np.mean([each.covariance[0, 0] for each in one.between(robot, 3.0)]) for one in (plain, central)
+        )
         assert 0.98 * theirs < ours < 1.5 * theirs
         assert plain.statuses(robot, 3.0) == {"tracking"}
         assert plain.rmse(robot, 3.0, node="r2") < 0.15
@@ -87,7 +89,9 @@ def test_a_robot_that_is_carried_says_so_finds_itself_and_drags_no_other_along(r
     elsewhere = circle(1.0, -3.0, 1.0, 0.5, 2.0)
     drives = TRIO | {robot: lambda time: (TRIO[robot] if time < 5.0 else elsewhere)(time)}
     result = trio(drives=drives, pairs=[*CHAIN, ("r1", "r3")])
-    wrong = [each for each, error in zip(result.between(robot, 6.0), result.errors(robot, 6.0)) if error @ error > 0.5**2]
+    wrong = [
+        each for each, error in zip(result.between(robot, 6.0), result.errors(robot, 6.0)) if error @ error > 0.5**2
+    ]
     assert not [each for each in wrong if each.status == "tracking"]
     assert result.rmse(robot, 10.0) < 0.15 and result.statuses(robot, 10.0) == {"tracking"}
     assert all(result.rmse(other, 3.0) < 0.2 for other in TRIO if other != robot)
@@ -124,7 +128,9 @@ def test_a_robot_out_of_contact_goes_on_by_its_odometry_and_rejoins():
 
 
 def test_a_robot_whose_odometry_stops_is_lost_and_says_why():
-    result = trio(10.0, change=lambda each: None if each.sensor == each.target == "r3" and each.time > EPOCH + 5.0 else each)
+    result = trio(
+        10.0, change=lambda each: None if each.sensor == each.target == "r3" and each.time > EPOCH + 5.0 else each
+    )
     assert result.statuses("r3", 8.0) == {"lost"} and np.mean(result.nees("r3") < 5.99) > 0.9
     assert result.network.members["r3"].health(EPOCH + 10.0).reasons["r3"] == "no odometry for 5 s"
 

@@ -1,4 +1,4 @@
-"""JSON from a device, within limits that are checked before it is parsed."""
+"""JSON from a device or another node, within limits that are checked before it is parsed."""
 
 import json
 import re
