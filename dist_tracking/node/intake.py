@@ -39,7 +39,8 @@ class Intake:
         self._period = 1.0 / fleet.rate
         self._restamped_at = -math.inf
         self._streams: dict[tuple[str, str], _Stream] = {}
-        self._clocks: dict[str, SensorClock] = defaultdict(lambda: SensorClock(fleet))
+        # A robot's wheels and its camera may stamp by different clocks.
+        self._clocks: dict[tuple[str, bool], SensorClock] = defaultdict(lambda: SensorClock(fleet))
 
     def admit(self, reading: Reading, now: float, offset: float) -> Reading | None:
         """`reading`, which arrived at `now`, with its stamp in fleet time; None if it is dropped."""
@@ -92,7 +93,7 @@ class Intake:
         # Empty scans and the odometry of a robot that stands are all alike, and rightly so.
         if sensor.tagged and not sensor.is_odometry(reading) and (fault := self._value_fault(reading, stream, now)):
             return fault
-        if frozen or self._clocks[reading.sensor].is_foreign(stamp, now):
+        if frozen or self._clocks[reading.sensor, sensor.is_odometry(reading)].is_foreign(stamp, now):
             self._restamped_at = now
             return now
         return stamp

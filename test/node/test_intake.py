@@ -1,6 +1,7 @@
 """Sound readings that look like faulty ones must reach the filter, with their own stamps."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 
 import pytest
@@ -8,6 +9,9 @@ from linear_world import RATE, linear_fleet
 from rig import Rig, ring_fleet
 
 from dist_tracking import Reading
+from dist_tracking.fleet.load import load_fleet
+from dist_tracking.installation import share_directory
+from dist_tracking.node.intake import Intake
 from dist_tracking.node.member import Member
 
 
@@ -40,3 +44,11 @@ def test_a_biased_sensor_that_repeats_itself_is_not_stuck_while_the_target_stand
     rig.run(4.0)
     assert not rig.dropped("n0", "stuck")
     assert "n0" in rig.health("n0").suspects
+
+
+def test_a_robots_timely_odometry_does_not_vouch_for_the_clock_of_its_camera():
+    intake = Intake(load_fleet(share_directory() / "config" / "robots.yaml"), Counter(), list)
+    for now in (100.0 + tick / 10.0 for tick in range(30)):
+        assert intake.admit(Reading(now - 0.01, "r1", (0.5, 0.0), "r1"), now, 0.0).time == now - 0.01
+        sighting = intake.admit(Reading(now - 20.0, "r1", (now / 20.0, now / 200.0), "l1"), now, 0.0)
+    assert sighting.time == now
