@@ -17,9 +17,10 @@ from dist_tracking.inputs.poses import Pose, planar_pose
 from dist_tracking.models.track import LOST, TRACKING, Track, is_anonymous
 from dist_tracking.msg import Tracks
 from dist_tracking.ros import qos
-from dist_tracking.ros.convert import to_stamp, tracks_to_ros
+from dist_tracking.ros.convert import to_stamp
 from dist_tracking.ros.tracker.headings import HEADINGS_TOPIC, headings_to_ros
 from dist_tracking.ros.tracker.pose_listener import TFMessage
+from dist_tracking.ros.tracker.serialized import serialize_tracks
 
 UNKNOWN = 1e6  # the variance of what is not estimated
 KNOWN = 1e-9  # the variance of a fixed height: users of odometry invert the matrix
@@ -112,7 +113,7 @@ class Outputs:
         if self._headings is not None and self._headings.get_subscription_count():
             self._headings.publish(headings_to_ros(time, tracks))
         if self._tracks.get_subscription_count():
-            self._tracks.publish(tracks_to_ros(self._name, time, self._frame, tracks))
+            self._tracks.publish(serialize_tracks(self._name, time, self._frame, tracks))
         # People come and go by the thousand, and neither DDS nor a tf buffer forgets a name.
         named = {track.target: track for track in tracks if not (self._has_scans and is_anonymous(track.target))}
         for target in self._odometry.keys() - named.keys() - self._lasting:
