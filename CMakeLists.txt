@@ -15,6 +15,7 @@ set(executables
 )
 
 option(MESSAGES_ONLY "Install the generated messages alone; setup.py does the rest" OFF)
+option(JOIN_SOURCES "Compile each C++ type support as one file, which reads its headers once" OFF)
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
 endif()
@@ -37,6 +38,11 @@ file(GLOB messages CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} msg/*.msg)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
 # Nor can ours be exported, when they are in a virtual environment inside the source tree.
 set_target_properties(${PROJECT_NAME}__rosidl_generator_py PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "")
+if(JOIN_SOURCES)
+  foreach(support c cpp fastrtps_c fastrtps_cpp)
+    set_target_properties(${PROJECT_NAME}__rosidl_typesupport_${support} PROPERTIES UNITY_BUILD ON)
+  endforeach()
+endif()
 ament_export_dependencies(rosidl_default_runtime)
 
 function(install_program name module argument destination)

@@ -7,6 +7,7 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from setuptools import Distribution, Extension, setup
@@ -74,6 +75,13 @@ def run_requirements():
     return wheels(RUN_WHEELS) or ["coverage>=7.6.1"]
 
 
+def libraries(*extras):
+    """What `setup.cfg` asks for, with those `extras`."""
+    declared = Distribution()
+    declared.parse_config_files()
+    return [*declared.install_requires, *(name for extra in extras for name in declared.extras_require[extra])]
+
+
 def python_folders(prefix):
     return [*prefix.glob("lib/python3*/*-packages"), *prefix.glob("local/lib/python3*/*-packages")]
 
@@ -116,12 +124,14 @@ class BuildMessages(build_ext):
         work = Path(os.environ.get("DIST_TRACKING_BUILD") or self.build_temp).resolve()
         # Generated files belong to one environment, so an editable install too keeps them out of the source tree.
         library = self.get_finalized_command("install").install_platlib if self.editable_mode else self.build_lib
-        ours = self.generate("dist_tracking", ROOT, work)
-        (ours / "__init__.py").unlink()
-        shutil.copytree(ours, Path(library) / ours.name, dirs_exist_ok=True)
+        projects = [("dist_tracking", ROOT, work)]
         if not sourced_prefixes():
-            tf = self.generate("tf2_msgs", write_tf_project(work / "tf2_msgs" / "source"), work / "tf2_msgs")
-            shutil.copytree(tf, Path(library) / tf.name, dirs_exist_ok=True)
+            projects.append(("tf2_msgs", write_tf_project(work / "tf2_msgs" / "source"), work / "tf2_msgs"))
+        with ThreadPoolExecutor() as pool:  # much of a build is CMake's own work, on one core
+            packages = list(pool.map(self.generate, *zip(*projects)))
+        (packages[0] / "__init__.py").unlink()
+        for package in packages:
+            shutil.copytree(package, Path(library) / package.name, dirs_exist_ok=True)
 
     def generate(self, name, source, work):
         import cmake
@@ -134,6 +144,7 @@ class BuildMessages(build_ext):
         options = {
             "MESSAGES_ONLY": "ON",
             "BUILD_TESTING": "OFF",
+            "JOIN_SOURCES": "ON" if not sourced_prefixes() and release() == "jazzy" else "OFF",
             "CMAKE_INSTALL_PREFIX": staged,
             "CMAKE_INSTALL_RPATH": "$ORIGIN;$ORIGIN/../../..",
             "PYTHON_INSTALL_DIR": "python",
@@ -166,12 +177,10 @@ def data_files(destination, folder):
 
 
 if __name__ == "__main__":
-    declared = Distribution()
-    declared.parse_config_files()
     share = Path("share/dist_tracking")
     setup(
         setup_requires=build_requirements(),
-        install_requires=[*declared.install_requires, *run_requirements()],
+        install_requires=[*libraries(), *run_requirements()],
         ext_modules=[Extension("dist_tracking.msg", sources=[])],
         cmdclass={"build_ext": BuildMessages},
         data_files=[
