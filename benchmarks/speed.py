@@ -12,7 +12,20 @@ from importlib import import_module
 from pathlib import Path
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"
-PARTS = ("filters", "scaling", "monte_carlo", "replay", "node", "latency", "fleets", "idle", "start", "compiling")
+PARTS = (
+    "filters",
+    "scaling",
+    "monte_carlo",
+    "replay",
+    "node",
+    "latency",
+    "fleets",
+    "idle",
+    "start",
+    "compiling",
+    "first_run",
+    "upgrade",
+)
 TABLE = re.compile(r"(?<=<!-- speed -->\n).*?(?=<!-- /speed -->)", re.DOTALL)
 HEAD = ["| part | figure | goal | measured | met | behind it |", "|---|---|---|---|---|---|"]
 
