@@ -42,7 +42,7 @@ class Joining:
         """Take what other nodes have announced. `fleet` may be another afterwards."""
         for text in announcements:
             if text == self._rank[2]:
-                self._due = max(self._due, self._after(now, INTERVAL)) if self._due > now + PROMPT else self._due
+                self._due = self._after(now, INTERVAL)
                 continue
             try:
                 self._consider(text, now)

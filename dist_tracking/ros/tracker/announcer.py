@@ -24,9 +24,9 @@ class Announcer:
         self.joining.hear([message.data for message, _ in self._node.take(self._feed)], now)
         if (text := self.joining.announcement(now)) is not None:
             self._publisher.publish(String(data=text))
-        if (after := self.joining.roster.sensors) is not before:
-            if changed := [name for name in after if after[name] != before.get(name)]:
-                self._node.get_logger().info(f"new or changed in the fleet: {', '.join(changed[:8])}")
+        after = self.joining.roster.sensors
+        if after is not before and (changed := [name for name in after if after[name] != before.get(name)]):
+            self._node.get_logger().info(f"new or changed in the fleet: {', '.join(changed[:8])}")
 
     def close(self) -> None:
         self._node.destroy_publisher(self._publisher)
