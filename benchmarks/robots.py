@@ -1,4 +1,4 @@
-"""The figures in docs/robots.md and docs/joining.md: `python benchmarks/robots.py [--recordings DIR] [--only PART ...]`.
+"""The figures in docs/{robots,joining}.md: `python benchmarks/robots.py [--recordings DIR] [--only PART ...]`.
 
 Runs each part, prints its table, and writes it into the page. DIR holds the `team_*` and `wheels_*` recordings.
 """

@@ -121,7 +121,8 @@ class CentralFilter(Filter):
             if learning := self._learning_of(target):
                 learning.inherit(before, numbers)
         for target, estimator in old.estimators.items():
-            self._open(target).inherit(estimator, numbers)
+            if target not in self.setup.robots:  # until a robot joined, those who read it took it for a tag
+                self._open(target).inherit(estimator, numbers)
 
     def recent(self, target: str) -> tuple[Matrix, float]:
         return self.estimators[target].window.rows, self.estimators[target].density
