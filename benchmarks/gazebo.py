@@ -45,6 +45,15 @@ def inside(rows, truth):
     return (yy * x * x - 2.0 * xy * x * y + xx * y * y) / (xx * yy - xy * xy) < ELLIPSE_95
 
 
+def dead_reckoning(start, odometry):
+    """Rows of time, x and y, from the pose `start` by the readings of `odometry` alone."""
+    times, speeds, turn_rates = np.array([(each.time, *each.values) for each in odometry]).T
+    steps = np.diff(times, prepend=times[0])
+    headings = start[2] + np.cumsum(turn_rates * steps) - turn_rates * steps / 2.0
+    moves = speeds * steps * [np.cos(headings), np.sin(headings)]
+    return np.column_stack([times, start[:2] + np.cumsum(moves.T, axis=0)])
+
+
 def draw(fleet, truths, robots, estimates, path):
     from matplotlib.figure import Figure
     from matplotlib.patches import Rectangle
@@ -80,6 +89,7 @@ def main():
     fleet, folder = load_fleet(arguments.fleet), arguments.folder
     truths, estimates = grouped(folder / "truth.csv", "target"), grouped(folder / "estimates.csv", "node", "target")
     readings, walls = list(read_log(folder / "readings.csv", fleet)), obstacles_of(fleet)
+    odometry = [each for each in readings if fleet.sensors[each.sensor].is_odometry(each)]
     readings = [each for each in readings if not fleet.sensors[each.sensor].is_odometry(each)]
 
     def place(name, time):
@@ -100,6 +110,10 @@ def main():
             f"{node} on {'itself' if node == target else target}: RMSE {rmse:.3f} m over {len(rows)} estimates from "
             f"{first:.1f} s, {rows[:, 4].mean():.1%} tracking, {inside(rows, truth).mean():.0%} inside the ellipse"
         )
+    for name in fleet.setup.robots:
+        if (start := fleet.sensors[name].start) is not None:
+            gaps = distances(dead_reckoning(start, [each for each in odometry if each.sensor == name]), truths[name,])
+            print(f"{name} by its odometry alone: RMSE {np.sqrt(np.mean(gaps**2)):.3f} m")
     robots = {
         name: np.array([[each.time, *origin(each)] for each in readings if each.sensor == name])
         for name, sensor in fleet.sensors.items()
