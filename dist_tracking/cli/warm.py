@@ -10,16 +10,13 @@ import numpy as np
 from dist_tracking.errors import InputError
 from dist_tracking.evaluation.bounds import whitened
 from dist_tracking.fleet.load import load_fleet
-from dist_tracking.installation import share_directory
 from dist_tracking.models.geometry import ROW_SIZE
-from dist_tracking.ros.warm_up import warm_up
-
-EXAMPLES = ("demo.yaml", "robots.yaml", "crowd.yaml")
+from dist_tracking.ros.warm_up import EXAMPLES, example, warm_up
 
 if __name__ == "__main__":
     try:
-        for path in sys.argv[1:] or [share_directory() / "config" / name for name in EXAMPLES]:
-            warm_up(load_fleet(path))
+        for fleet in [load_fleet(path) for path in sys.argv[1:]] or map(example, EXAMPLES):
+            warm_up(fleet)
     except InputError as error:
         sys.exit(f"error: {error}")
     whitened(np.empty((0, ROW_SIZE)), np.empty((0, 3)))  # every report needs it

@@ -12,12 +12,15 @@ import numpy as np
 
 from dist_tracking.diagnosis.epochs import Epochs
 from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.installation import PACKAGE
+from dist_tracking.fleet.load import load_fleet
+from dist_tracking.installation import PACKAGE, share_directory
 from dist_tracking.models.geometry import ROW_SIZE, gradient
 from dist_tracking.numerics.compiled import cache_folder
 from dist_tracking.simulation.network import Network
 from dist_tracking.simulation.world import World
 
+ROBOTS = "robots.yaml"
+EXAMPLES = ("demo.yaml", ROBOTS, "crowd.yaml")  # between them they use every part of the default filter
 MOST_SENSORS = 4
 TICKS = 6
 SECONDS = 2.5  # long enough for a first fix, and for a checkpoint to be made, sent and fused
@@ -25,15 +28,32 @@ SECONDS = 2.5  # long enough for a first fix, and for a checkpoint to be made, s
 
 def warm_up(fleet: Fleet) -> None:
     """Run a few of `fleet`'s sensors under its filter, in this process."""
-    with _alone_if_first(fleet):
-        _run(fleet)
+    for each in _with_examples(fleet):
+        with _alone_if_first(each):
+            _run(each)
 
 
 def await_kernels(fleet: Fleet) -> None:
     """Return once the cache holds the kernels of `fleet`'s filter, so that its trackers are about to start."""
-    with _alone_if_first(fleet) as first:
-        if first:
-            _run(fleet)
+    for each in _with_examples(fleet):
+        with _alone_if_first(each) as first:
+            if first:
+                _run(each)
+
+
+def example(name: str) -> Fleet:
+    """One of `EXAMPLES`."""
+    return load_fleet(share_directory() / "config" / name)
+
+
+def _with_examples(fleet: Fleet) -> list[Fleet]:
+    """`fleet`, and the examples of what it may come to need.
+
+    A sensor of any kind may join an open fleet, and a robot with no `start` may take long to find itself.
+    """
+    if "join_up_to" in fleet.network:
+        return [fleet, *map(example, EXAMPLES)]
+    return [fleet, example(ROBOTS)] if fleet.setup.robots else [fleet]
 
 
 def _run(fleet: Fleet) -> None:
@@ -49,7 +69,8 @@ def _few_of(fleet: Fleet) -> Fleet:
     """A fleet of a few sensors, with at least one of each kind, all in range of the target and of each other."""
     entries = fleet.document["sensors"]
     kinds = {(entries[name]["type"], it.tagged, it.odometry is None): name for name, it in fleet.sensors.items()}
-    names = list(dict.fromkeys([*kinds.values(), *entries]))[: max(MOST_SENSORS, len(kinds))]
+    readers = [name for name, it in fleet.sensors.items() if it.tagged and it.channels]  # enough to place a tag
+    names = list(dict.fromkeys([*kinds.values(), *(readers or list(entries))[:MOST_SENSORS]]))
     left_out = ("simulation", "drivers", "network", "min_range", "max_range", "field_of_view")
     sensors = {name: {key: value for key, value in entries[name].items() if key not in left_out} for name in names}
     document = {key: value for key, value in fleet.document.items() if key not in left_out}
