@@ -74,7 +74,8 @@ class Aboard:
         for record in window.records[unreviewed(window.records, self._number, tick)].tolist():
             sensor, subject, then = int(record[SENSOR]), int(record[SUBJECT]), record[STAMP] * self._quantum
             if record[NIS] < GATE and self._names[sensor] in self.noises:
-                self.noises[self._names[sensor]].learn(self._names[subject], then, record[RESIDUALS:NIS])
+                standing = self._stand(sensor, subject, record[STAMP]) and math.isnan(record[POSE])
+                self.noises[self._names[sensor]].learn(self._names[subject], then, record[RESIDUALS:NIS], standing)
             for robot, partner in ((sensor, subject), (subject, sensor)):
                 if robot in self.locators and not math.isnan(record[NIS]):
                     self.locators[robot].judge(partner, then, record[NIS])
@@ -95,13 +96,19 @@ class Aboard:
 
     def _record(self, sensor: int, subject: int, reading: Reading) -> list[float]:
         values = (*reading.values, math.nan)[:CHANNELS]
-        rest = [*values, *self.noises[reading.sensor].inflations(reading.target, reading.time)]
+        standing = self._stand(sensor, subject, reading.time / self._quantum) and not reading.position
+        rest = [*values, *self.noises[reading.sensor].inflations(reading.target, reading.time, standing)]
         if sensor not in self.locators and (reading.position or not math.isnan(reading.yaw)):
             x, y, z, yaw = self._site.places[sensor].tolist()
             position = reading.position or ((x, y, z) if math.isfinite(x) else (*self._site.origin[-1], z))
             rest += *position, yaw if math.isnan(reading.yaw) else reading.yaw
             rest += reading.position_variance, reading.yaw_variance
         return new_record(sensor, subject, round(reading.time / self._quantum), *rest)
+
+    def _stand(self, sensor: int, subject: int, stamp: float) -> bool:
+        """Whether no robot at either end of a reading is known to move."""
+        poses = (self._window.pose(end, stamp) for end in (sensor, subject))
+        return not any(pose and (pose.speed or pose.turn_rate) for pose in poses)
 
     def _partner(self, record: list[float], partner: int) -> list[float] | None:
         """The place of one end of a reading, and its variances; None if it cannot be relied on."""

@@ -7,7 +7,8 @@ from collections.abc import Container
 import numpy as np
 
 from dist_tracking.filters.robots import search
-from dist_tracking.filters.robots.odometer import Odometer
+from dist_tracking.filters.robots.motion import ACCELERATIONS, unseen
+from dist_tracking.filters.robots.odometer import HOLD, Odometer
 from dist_tracking.filters.robots.pose import Planar, Pose
 from dist_tracking.filters.robots.records import EPOCHS
 from dist_tracking.numerics.arrays import Vector
@@ -49,6 +50,7 @@ class Locator:
         now = self.odometer.pose(time)
         moved, way = pose.moved(then, now), math.dist(then[:2], now[:2])
         moved.covariance[:2, :2] += (search.DRIFT * way) ** 2 * np.eye(2)
+        moved.covariance[:] += unseen(self.odometer.silence(time)) * ACCELERATIONS
         before = self.odometer.pose(time - 0.1)
         speed = (now[0] - before[0]) * math.cos(now[2]) + (now[1] - before[1]) * math.sin(now[2])
         return moved._replace(speed=speed / 0.1, turn_rate=(now[2] - before[2]) / 0.1)
@@ -92,8 +94,8 @@ class Locator:
         return needed
 
     def sight(self, time: float, partner: int, reads: bool, value: float, other: list[float], channel: Vector) -> None:
-        """Keep one value for the search."""
-        if not math.isnan(value):
+        """Keep one value for the search, unless the odometry cannot say where the robot then was."""
+        if not math.isnan(value) and self.odometer.silence(time) < HOLD / 2.0:
             self._sightings.append([time, partner, reads, value, *self.odometer.pose(time), *other, *channel])
             self._has_news = True
 

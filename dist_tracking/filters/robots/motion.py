@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from dist_tracking.filters.robots.belief import (
     DEVIATIONS,
     DRIFT_TIME,
@@ -25,6 +27,7 @@ from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.numerics.compiled import kernel
 
 ACCELERATION, TURN_ACCELERATION = 2.0, 2.0  # m/s² and rad/s², of motion that no sample has told of
+ACCELERATIONS = np.diag([ACCELERATION**2, ACCELERATION**2, TURN_ACCELERATION**2])
 LONGEST_BLIND = 10.0  # s; from then on, such motion adds no more in a tick than it did
 SIDEWAYS = 0.3  # wheels slip sideways by this share of their error along the way
 CREEP = 1e-4  # the share of the odometry's noise that is left while the wheels stand quite still

@@ -47,6 +47,10 @@ class Odometer:
     def counters(self) -> tuple[float, float]:
         return self.distance % WRAP, self.turn % WRAP
 
+    def silence(self, time: float) -> float:
+        """How long before `time` the odometry stopped, if it has begun."""
+        return max(time - self.times[-1], 0.0) if self.times else 0.0
+
     def pose(self, time: float) -> tuple[float, float, float]:
         """x, y and yaw by dead reckoning."""
         if len(self.times) < 2:

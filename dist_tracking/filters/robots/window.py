@@ -14,7 +14,7 @@ from dist_tracking.filters.robots.belief import ITS_EPOCH, POSE_SIZE, READ, SIZE
 from dist_tracking.filters.robots.circle import Circle
 from dist_tracking.filters.robots.fusion import Offer
 from dist_tracking.filters.robots.kalman import advance
-from dist_tracking.filters.robots.motion import ACCELERATION, TURN_ACCELERATION, pose_at
+from dist_tracking.filters.robots.motion import ACCELERATIONS, pose_at
 from dist_tracking.filters.robots.odometer import HOLD, LONGEST_GAP, samples_of
 from dist_tracking.filters.robots.pose import Pose
 from dist_tracking.filters.robots.records import QUANTA, STAMP, USED, WIDTH, merged, newest_samples, renumbered
@@ -22,7 +22,6 @@ from dist_tracking.filters.robots.site import Site
 from dist_tracking.numerics.arrays import Matrix
 
 MOST_RECORDS = 4096  # for each robot whose node this is
-ACCELERATIONS = np.diag([ACCELERATION**2, ACCELERATION**2, TURN_ACCELERATION**2])
 
 
 class Window:

@@ -24,11 +24,6 @@ def trio(seconds=15.0, pairs=CHAIN, drives=TRIO, change=None, each_tick=None, **
     return run(fleet, drives, list(filter(None, map(change, readings))) if change else readings, each_tick=each_tick)
 
 
-@pytest.fixture(scope="module")
-def plain():
-    return trio()
-
-
 def test_exact_odometry_drives_the_circle_and_the_heading_variance_grows_by_its_closed_form():
     fleet = fleet_of(ALONE, errors="white")
     last = run(fleet, ALONE, readings_of(fleet, ALONE, [], 20.0, noise=0.0)).between("r1")[-1]
@@ -42,14 +37,15 @@ def test_exact_odometry_drives_the_circle_and_the_heading_variance_grows_by_its_
     assert last.status == "lost"
 
 
-def test_gossip_over_lossy_links_is_nearly_the_central_filter_and_no_surer(plain):
-    central = trio(filter_name="central")
+def test_gossip_over_lossy_links_is_nearly_the_central_filter_and_no_surer():
+    # With white errors, both give every reading the same weight.
+    plain, central = trio(errors="white"), trio(filter_name="central", errors="white")
     for robot in TRIO:
         assert plain.rmse(robot, 3.0) < 1.2 * central.rmse(robot, 3.0) < 0.15
         ours, theirs = (
             np.mean([each.covariance[0, 0] for each in one.between(robot, 3.0)]) for one in (plain, central)
         )
-        assert 0.98 * theirs < ours < 1.5 * theirs
+        assert 0.99 * theirs < ours < 1.5 * theirs
         assert plain.statuses(robot, 3.0) == {"tracking"}
         assert plain.rmse(robot, 3.0, node="r2") < 0.15
 
