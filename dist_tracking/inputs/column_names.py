@@ -11,11 +11,14 @@ OTHER_NAMES: dict[str, tuple[str, ...]] = {
     "rss": ("rssi", "signalstrength", "rxpower"),
     "bearing": ("azimuth", "aoa", "angle"),
     "sensor_yaw": ("yaw", "heading"),
+    "speed": ("linearvelocity", "forwardvelocity", "linearspeed", "linearx"),
+    "turn_rate": ("angularvelocity", "angularspeed", "angularz", "yawrate", "omega"),
     "x": ("posx", "positionx", "east", "easting"),
     "y": ("posy", "positiony", "north", "northing"),
     "z": ("posz", "positionz", "height", "altitude", "elevation"),
 }
-# These may as well be the target's, or of something else, so they are suggested and never assumed.
-ONLY_SUGGESTED = ("sensor_yaw", "z")
+# These may as well be the target's, or of something else, so they are suggested and not assumed. Those of odometry
+# are assumed once a fleet file says that there is a robot.
+ONLY_SUGGESTED = ("sensor_yaw", "z", "speed", "turn_rate")
 # A hardware ID, of whichever end of the link.
 ID_NAMES = ("id", "mac", "address", "addr", "deviceid", "device", "nodeid", "node")

@@ -91,6 +91,9 @@ class Sensor(ABC):
                 return "wrong number of values"
             if len(values) > 2 * MOST_DETECTIONS:
                 return f"over {MOST_DETECTIONS} detections in a scan"
+            gaps = {math.isnan(first) + math.isnan(second) for first, second in zip(values[::2], values[1::2])}
+            if 1 in gaps and 0 not in gaps:  # it saw something, so it must not pass for an empty scan
+                return "detection incomplete"
             present = True
         elif len(values) != len(self.channels):
             return "wrong number of values"

@@ -12,6 +12,7 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.text import quoted
 from dist_tracking.inputs.column_names import ID_NAMES, ONLY_SUGGESTED, OTHER_NAMES
 from dist_tracking.inputs.identities import Identities
+from dist_tracking.models.reading import ODOMETRY_COLUMNS
 from dist_tracking.models.units import Units, units_of
 from dist_tracking.recordings.column_choices import Choices
 from dist_tracking.recordings.tables.naming import Column, Found, Naming, Sample, plain, with_unit
@@ -120,6 +121,8 @@ class LogNaming(ChosenNaming):
         settled = {column for sensor in served for column in sensor.columns} if is_ours else set()
         for column in ("time", "sensor", "target", *(value for value in self._values if value not in settled)):
             self.assume_usual(found, titles, column)
+        for column in ODOMETRY_COLUMNS if self._fleet.setup.robots else ():
+            self.assume(found, titles, column, OTHER_NAMES[column] * (column not in self._chosen))
         if "time" not in found:
             return
         if "sensor" not in found or found.keys().isdisjoint(self._values):

@@ -60,9 +60,10 @@ def _missing_column(table: Rows, fleet: Fleet, name: str) -> str | None:
         absent = next((column for column in ODOMETRY_COLUMNS if column not in table.columns), None)
         fix = f"add one, or say which it is with --columns {absent}=TITLE"
         return absent and f"{quoted(name)} has odometry, but the header has no column {absent!r}; {fix}"
-    if not any(column in table.columns for column in sensor.columns):
-        wanted = " or ".join(map(repr, sensor.columns))
-        fix = f"add one, or say which it is with --columns {sensor.columns[0]}=TITLE"
+    lacking = [column for column in sensor.columns if column not in table.columns]
+    if len(lacking) == len(sensor.columns) or (lacking and not sensor.tagged):  # half a detection is none
+        wanted = " or ".join(map(repr, lacking))
+        fix = f"add one, or say which it is with --columns {lacking[0]}=TITLE"
         return f"{quoted(name)} is a {sensor.settings['type']} sensor, but the header has no column {wanted}; {fix}"
     if sensor.is_posed and not {"sensor_x", "sensor_y"} <= table.columns.keys():
         return f"{quoted(name)} has no position; give it one in the fleet file, or add columns sensor_x and sensor_y"

@@ -4,7 +4,7 @@ Each check yields a warning with its fix. Those that look at values use a sample
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -17,6 +17,7 @@ from dist_tracking.recordings.log import Log
 
 SAMPLE = 1000  # readings looked at
 FASTEST = 5000.0  # readings per second of one target by one sensor
+QUICKEST_SCAN = 0.005  # s from one scan to the next
 
 
 def warn(log: Log) -> None:
@@ -24,7 +25,7 @@ def warn(log: Log) -> None:
     log.tally.report()
     sample = list(log.between(0, len(log), len(log) // SAMPLE + 1))
     of_values = (check(log.fleet, sample) for check in (_range_units, _angle_units, _signal_sign))
-    for warnings in (*of_values, _time_units(log), _target_spellings(log), _silent_sensors(log)):
+    for warnings in (*of_values, _time_units(log), _split_scans(log), _target_spellings(log), _silent_sensors(log)):
         for warning in warnings:
             log.tally.warn(warning)
 
@@ -57,9 +58,13 @@ def _angle_units(fleet: Fleet, sample: Sequence[Reading]) -> Iterator[str]:
     """Angles in degrees often exceed a full turn in radians. A yaw may be unwrapped, so its limit is wider."""
     bearings = [abs(value) for value, _ in _values(fleet, sample, "bearing")]
     yaws = [abs(reading.yaw) for reading in sample if "bearing" in fleet.sensors[reading.sensor].columns]
-    for column, sizes, limit in (("bearing", bearings, 7.0), ("sensor_yaw", yaws, 30.0)):
+    odometry = [reading.values for reading in sample if fleet.sensors[reading.sensor].is_odometry(reading)]
+    turn_rates = [abs(turn_rate) for _, turn_rate in odometry if turn_rate]
+    kinds = [("bearing", bearings, 7.0, "_deg"), ("sensor_yaw", yaws, 30.0, "_deg")]
+    kinds.append(("turn_rate", turn_rates, 7.0, " (deg/s)"))
+    for column, sizes, limit, unit in kinds:
         if (known := [size for size in sizes if not math.isnan(size)]) and np.mean(np.greater(known, limit)) > 0.1:
-            yield f"the {column}s look like degrees (up to {max(known):.0f}); give radians or a column {column}_deg"
+            yield f"the {column}s look like degrees (up to {max(known):.0f}); give radians or a column {column}{unit}"
 
 
 def _signal_sign(fleet: Fleet, sample: Sequence[Reading]) -> Iterator[str]:
@@ -78,6 +83,21 @@ def _time_units(log: Log) -> Iterator[str]:
         yield (
             "the times are whole seconds, and a sensor's readings share them; a spreadsheet rounds times unless "
             "their column is formatted to show the decimals"
+        )
+
+
+def _split_scans(log: Log) -> Iterator[str]:
+    """A detection with a stamp of its own is a scan of its own, which says that nobody else was there."""
+    times = defaultdict(list)
+    for reading in log.sample(4, SAMPLE // 4) if log.fleet.setup.scanners else ():
+        if log.fleet.sensors[reading.sensor].is_scan(reading):
+            times[reading.sensor].append(reading.time)
+    if split := [
+        name for name, own in times.items() if len(own) > 10 and np.quantile(np.diff(own), 0.3) < QUICKEST_SCAN
+    ]:
+        yield (
+            f"many scans of {few(split)} come within {1000 * QUICKEST_SCAN:g} ms of the one before; if those are the "
+            "detections of one scan, give them one time, or tracks will be lost"
         )
 
 

@@ -67,7 +67,8 @@ def test_the_rows_of_one_time_are_one_scan_wherever_they_lie(tmp_path):
         ("0.2,r3,,,,1,", "not a number"),
         ("0.2,r3,,,,500,0", "odometry out of range"),
         ("0.2,r1,r1,3,0,,", "a robot that reads itself"),
-        ("0.1,s1,,4,,,", "detection incomplete or out of range"),
+        ("0.1,s1,,4,,,", "detection incomplete"),
+        ("0.2,s1,,4,,,", "detection incomplete"),  # which is not a scan that saw nothing
         ("0.1,s1,,-4,0,,", "detection incomplete or out of range"),
     ],
 )
@@ -79,6 +80,24 @@ def test_a_bad_row_is_counted_and_spoils_no_other(tmp_path, caplog, row, reason)
 def test_a_robot_needs_the_columns_of_odometry(tmp_path):
     with pytest.raises(InputError, match="'r1' has odometry, but the header has no column 'turn_rate'"):
         read(tmp_path, "0.1,r1,l1,3,0.5,0.2", header=HEADER.removesuffix(",turn_rate"))
+
+
+def test_a_detector_needs_both_its_columns(tmp_path):
+    with pytest.raises(InputError, match="'s1' is a range_bearing sensor, but the header has no column 'bearing'"):
+        read(tmp_path, "0.1,s1,3,,", header="time,sensor,range,speed,turn_rate")
+
+
+def test_odometry_may_have_other_names(tmp_path):
+    (reading,) = read(tmp_path, "0.1,r3,90,0.5", header="time,sensor,Yaw rate (deg/s),linear_velocity")
+    assert reading.values == pytest.approx((0.5, math.pi / 2))
+
+
+@pytest.mark.parametrize("is_wrong", [False, True])
+def test_turn_rates_in_degrees_and_detections_with_stamps_of_their_own_are_pointed_out(tmp_path, caplog, is_wrong):
+    rows = [f"{tick / 10},r3,,,,0.5,{20 if is_wrong else 0.35}" for tick in range(1, 20)]
+    rows += [f"{tick / 10 + 0.001 * who * is_wrong},s1,,{2 + who},0,," for tick in range(1, 20) for who in range(2)]
+    read(tmp_path, *rows)
+    assert ("a column turn_rate (deg/s)" in caplog.text, "scans of s1 come within" in caplog.text) == (is_wrong,) * 2
 
 
 def test_a_scan_past_the_limit_is_not_cut_to_pass(tmp_path):
