@@ -105,6 +105,7 @@ def join_once(allowed):
     common = {"version": 1, "rate": 10, "target": {"height": 0.0}, "network": {"topology": "ring", "join_up_to": 8}}
     closed = {} if allowed else {"network": {"topology": "ring"}}
     noise, first, seen = Random(0), [], {}
+    awaited = ("beyond", None), ("beyond", TRACKING), ("r1", None)
     with bench() as (folder, probe):
         files = Path(folder, "fleet.yaml"), Path(folder, "r1", "fleet.yaml")
         files[1].parent.mkdir()
@@ -129,9 +130,9 @@ def join_once(allowed):
         with started(Bringup(load_fleet(files[0])).hardware(), folder):
             probe.wait_for_tracks(step)
             with started(Bringup(load_fleet(files[1])).hardware(), files[1].parent):
-                while ("beyond", TRACKING) not in seen and not (first and time.time() > first[0] + 10.0):
+                while not seen.keys() >= set(awaited) and not (first and time.time() > first[0] + 10.0):
                     step()
-    return [seen.get(key, math.inf) - first[0] for key in (("beyond", None), ("beyond", TRACKING), ("r1", None))]
+    return [seen.get(key, math.inf) - first[0] for key in awaited]
 
 
 def joining(_):
