@@ -10,7 +10,7 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from dist_tracking.inputs.body_pose import BodyPose
-from dist_tracking.inputs.messages import Unusable, frame_of
+from dist_tracking.inputs.messages import Unusable, frame_of, reading_from
 from dist_tracking.inputs.poses import Pose, mount_of, planar_pose
 from dist_tracking.inputs.tf_trees import Trees, is_odometry_frame
 from dist_tracking.models.reading import Reading
@@ -21,7 +21,7 @@ STRAIGHT = 1e-3  # rad; a frame that is turned by less keeps its axes
 
 
 class Placed(NamedTuple):
-    """A message that is ready to be read. `finish` completes each reading that is made of it."""
+    """A message that is ready to be read, or the `fault` for which it cannot be."""
 
     message: Any
     pose: Pose | None = None  # the sensor's, if it moves
@@ -29,10 +29,11 @@ class Placed(NamedTuple):
     value_origin: Pose | None = None  # the frame of its x and y
     fault: str = ""
 
-    def finish(self, reading: Reading) -> Reading:
-        """`reading` in the fleet's frame; raises `Unusable` if it cannot be brought there."""
+    def reading(self, sensor: Sensor, target: str, time: float) -> Reading:
+        """Its reading in the fleet's frame; raises `Unusable` if there is none, or it cannot be brought there."""
         if self.fault:
             raise Unusable(self.fault)
+        reading = reading_from(self.message, sensor, target, time, self.pose)
         if self.pose_origin and reading.position:
             reading.position, reading.yaw = (
                 _carry(self.pose_origin, reading.position),

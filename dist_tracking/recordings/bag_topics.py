@@ -10,13 +10,7 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import READINGS_TOPIC, odometry_topic, reading_topics, resolve
 from dist_tracking.fleet.text import counted
 from dist_tracking.inputs.fields import WrongPath
-from dist_tracking.inputs.messages import (
-    MEASUREMENT,
-    POSE_TYPES,
-    Unusable,
-    is_measurement,
-    reading_from,
-)
+from dist_tracking.inputs.messages import MEASUREMENT, POSE_TYPES, Unusable, is_measurement
 from dist_tracking.inputs.odometry import ODOMETRY, Wheels
 from dist_tracking.inputs.topic_reader import TopicReader
 from dist_tracking.models.reading import DEFAULT_TARGET, Reading
@@ -49,9 +43,8 @@ def bag_readings(bag: Bag, fleet: Fleet, tally: Tally) -> Iterator[tuple[int, Re
             except Unusable as reason:
                 tally.skip(f"odometry: {reason}", f"{time:.3f} s on {topic}")
         for sensor, part, target, stamp in _parts(listeners.get(topic, []), topic, message, time, tally):
-            placed = placers[sensor.name].place_now(part, stamp)
             try:
-                yield number, placed.finish(reading_from(placed.message, sensor, target, stamp, placed.pose))
+                yield number, placers[sensor.name].place_now(part, stamp).reading(sensor, target, stamp)
             except Unusable as reason:
                 tally.skip(str(reason), f"{time:.3f} s on {topic}")
     readers = {reader.sensor.name: reader for entries in listeners.values() for reader, _ in entries}

@@ -136,7 +136,7 @@ def test_a_located_robot_scans_from_its_mount_with_no_pose(tmp_path, square_flee
 )
 def test_a_scan_that_needs_the_robots_pose_is_dropped(tmp_path, square_fleet, caplog, entry, frame, advice):
     log = log_of(tmp_path, square_fleet, entry, [odometry(0.0, WHEELS), scan(0.5, "poses", frame, BASE)])
-    assert len(log) == 1 and advice in caplog.text
+    assert len(log) == 1 and log.skipped == {"no transform": 1} and advice in caplog.text
 
 
 def test_a_bad_detection_spoils_no_other(tmp_path, square_fleet):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.names import READINGS_TOPIC, reading_topics, resolve
-from dist_tracking.inputs.messages import MEASUREMENT, Unusable, is_measurement, reading_from, stamp_of
+from dist_tracking.inputs.messages import MEASUREMENT, Unusable, is_measurement, stamp_of
 from dist_tracking.inputs.topic_reader import TopicReader
 from dist_tracking.models.reading import DEFAULT_TARGET, Reading
 from dist_tracking.node.stamps import SensorClock
@@ -98,8 +98,7 @@ class Inputs:
                 self._waiting.append(arrival)
                 continue
             try:
-                time = taken if restamp else stamp
-                yield placed.finish(reading_from(placed.message, self._sensor, target, time, placed.pose))
+                yield placed.reading(self._sensor, target, taken if restamp else stamp)
             except Unusable as reason:
                 self.dropped[f"reading: {reason}"] += 1
 

@@ -4,12 +4,23 @@ import json
 import math
 import random
 
+import numpy as np
+import pytest
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import Point
 from nav_msgs.msg import Odometry
-from std_msgs.msg import String
+from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Header, String
+from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
+from dist_tracking.inputs.poses import Pose
+from dist_tracking.msg import Tracks
+from dist_tracking.ros import qos
 from dist_tracking.ros.tracker.node import TrackerNode
+from dist_tracking.ros.tracker.outputs import to_transform
+from dist_tracking.ros.warm_up import warm_up
 
 TARGET = (6.0, 3.0, 1.0)
 MARKERS = {"id": "markers[].id", "range": "markers[].scale.x (mm)", "valid": "markers[].frame_locked"}
@@ -71,3 +82,38 @@ def test_odometry_is_a_reading_of_a_position_sensor(ros, square_fleet):
 
     ros.node.create_timer(0.1, publish)
     ros.until(lambda: is_found(tracks))
+
+
+@pytest.mark.parametrize("device", ["camera", "radar"])
+def test_a_list_of_detections_is_a_scan_in_the_devices_own_frame(ros, square_fleet, device):
+    """The camera looks down, in an optical frame that tf knows. The radar's frame is in no tree."""
+    people, noise = np.array([[4.0, 7.0, 1.0], [6.0, 3.0, 1.0]]), np.random.default_rng(0)
+    place, yaw, tilt = np.array([1.0, 2.0, 2.5]), 0.7, Rotation.from_euler("xyz", [-2.0, 0.0, -0.9])
+    kind, fields = {
+        "camera": (Marker, {axis: f"points[].{axis}" for axis in "xyz"}),
+        "radar": (JointState, {"range": "position[]", "bearing": "velocity[] (deg)"}),
+    }[device]
+    entry = {"type": "range_bearing", "sigma": [0.05, 0.01], "tagged": False, "position": place.tolist(), "yaw": yaw}
+    fleet = square_fleet(sensors={"s1": entry | {"fields": fields}})
+    warm_up(fleet)
+    link = to_transform(Pose(0.0, place, np.roll(tilt.as_quat(), 1)), "map", "camera")
+    ros.node.create_publisher(TFMessage, "/tf_static", qos.LATCHED).publish(TFMessage(transforms=[link]))
+    ros.add(TrackerNode(fleet, "s1"))
+    publisher, heard = ros.node.create_publisher(kind, "/s1/readings", 10), ros.listen(Tracks, "/s1/tracks")
+
+    def publish():
+        offsets, header = people - place + noise.normal(0.0, 0.03, people.shape), Header(frame_id=device)
+        if device == "camera":
+            points = [Point(x=x, y=y, z=z) for x, y, z in tilt.inv().apply(offsets).tolist()]
+            publisher.publish(Marker(header=header, points=points))
+        else:
+            ranges, angles = np.linalg.norm(offsets, axis=1), np.degrees(np.arctan2(offsets[:, 1], offsets[:, 0]) - yaw)
+            publisher.publish(JointState(header=header, position=ranges.tolist(), velocity=angles.tolist()))
+
+    def tracked():
+        places = [each.position for message in heard[-1:] for each in message.tracks if each.status == "tracking"]
+        return sorted((each.x, each.y) for each in places)
+
+    ros.node.create_timer(0.1, publish)
+    ros.until(lambda: len(tracked()) == len(people))
+    assert np.array(tracked()) == pytest.approx(people[:, :2], abs=0.15)
