@@ -18,6 +18,7 @@ from dist_tracking.recordings.log import Log
 from dist_tracking.recordings.output_folder import ESTIMATES, REPORT
 from dist_tracking.recordings.truth import Truth
 from dist_tracking.recordings.writers import EstimatesWriter
+from dist_tracking.simulation.cores import Cores
 from dist_tracking.simulation.network import Network, Snapshot
 from dist_tracking.views.report.journal import Journal
 from dist_tracking.views.report.page import write_report
@@ -26,8 +27,9 @@ from dist_tracking.views.report.page import write_report
 def track_and_report(log: Log, truth: Truth | None, folder: Path, seed: int, over_ros: bool = False) -> Log:
     """Print how each node did, and write the estimates and the report to `folder`. Returns the log as it was used."""
     advice.warn(log.fleet, live=False)
+    cores = Cores()
     log, diagnoses = examine(log)
-    with nullcontext() if over_ros else network_for(log, seed) as network:
+    with nullcontext() if over_ros else network_for(log, seed, cores) as network:
         _run(network, log, truth, folder, seed, diagnoses)
     return log
 

@@ -12,6 +12,7 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.keys import DEFAULT_FILTER
 from dist_tracking.recordings.log import Log
 from dist_tracking.recordings.truth import Truth
+from dist_tracking.simulation.cores import Cores
 from dist_tracking.simulation.network import Network, Snapshot
 from dist_tracking.simulation.shares import processes_for, shared_network
 
@@ -35,9 +36,9 @@ def replay(network: Network, log: Log) -> Iterator[Snapshot]:
         yield from network.run(log.between(first, last), until)
 
 
-def network_for(log: Log, seed: int) -> AbstractContextManager[Network]:
+def network_for(log: Log, seed: int, cores: Cores) -> AbstractContextManager[Network]:
     """A network on as many cores as pay, for one whole `replay` of `log` and then its `health` at the log's end."""
-    count = processes_for(log.fleet, log.end - log.start)
+    count = processes_for(log.fleet, log.end - log.start, cores.free)
     return shared_network(log.fleet, seed, count, lambda share: replay(share, log), log.end)
 
 

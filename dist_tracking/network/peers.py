@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from dist_tracking.network.messages import Envelope
 
 MEMORY = 1024  # messages over which duplicates are recognised
+ALL_SEEN = (1 << MEMORY) - 1
 RECENT = 128  # messages over which delivery is measured
 STAMPS = 32  # messages over which the quickest delivery is sought
 WITNESSES = 3  # messages that must agree before a clock is believed
@@ -62,13 +63,14 @@ class Peer:
         elif behind >= MEMORY:
             return "too old"
         elif behind < 0:
-            self._seen = (self._seen << min(-behind, MEMORY)) & ((1 << MEMORY) - 1)
+            self._seen = (self._seen << min(-behind, MEMORY)) & ALL_SEEN
             self._newest, self._newest_stamp = sequence, envelope.stamp
         bit = 1 << (self._newest - sequence)
         if self._seen & bit:
             return "duplicate"
         self._seen |= bit
-        self._first = min(self._first, sequence)
+        if sequence < self._first:
+            self._first = sequence
         self.leads.append(envelope.stamp - now)
         self.heard_at, self.clock_offset = now, envelope.clock_offset
         self.unechoed += 1

@@ -6,7 +6,7 @@ nodes' beats fall together.
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from dist_tracking.fleet.fleet import Fleet
@@ -79,14 +79,14 @@ class Network:
                     return
             beat += 1
 
-    def _work(self, names: Iterable[str], time: float) -> dict[str, list[Packet]]:
+    def _work(self, names: Collection[str], time: float) -> dict[str, list[Packet]]:
         """One beat of these members, and the packets of those that have any."""
         sent = {}
-        for name in names:
-            member = self.members[name]
+        for name in names:  # all of one stage and then all of the next, which keeps its code in the processor's cache
             for sender, packet, arrival in self.inboxes[name].due(time):
-                member.receive(sender, packet, arrival)
-            for packet in (packets := member.tick(time)):
+                self.members[name].receive(sender, packet, arrival)
+        for name in names:
+            for packet in (packets := self.members[name].tick(time)):
                 self.bytes_sent[name] += serialized_size(packet.message)
                 sent[name] = packets
         return sent

@@ -5,25 +5,24 @@ The links and the order of delivery are those of one `Network`, so the results a
 """
 
 import contextlib
+import math
 import os
 import signal
 import socket
 from collections.abc import Callable, Iterable, Iterator
-from itertools import combinations
-from typing import TypeVar
+from itertools import chain, combinations, islice
 
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.reading import Reading
-from dist_tracking.models.track import Track
 from dist_tracking.network.messages import Packet
 from dist_tracking.node.member import Health
-from dist_tracking.simulation.network import Network
+from dist_tracking.simulation.flat import flatten_packet, flatten_tracks, restore_packet, restore_tracks
+from dist_tracking.simulation.network import Network, Snapshot
 from dist_tracking.simulation.pipes import Pipes
 
 FEWEST_MEMBERS, MOST_PROCESSES = 3, 8  # in a share; with fewer, the trade costs more than it saves
 LEAST_WORK = 2000  # ticks of single members in a share, for which a process is worth starting
-
-Value = TypeVar("Value")
+BATCH = 512  # ticks of single members whose tracks are gathered at once
 
 
 class Share(Network):
@@ -52,39 +51,56 @@ class Share(Network):
         if self._last:
             sent, then = self._last
             for other in self._borders:
-                sent |= self._pipes.receive(other, "packets")
+                for name, flats in self._pipes.receive(other, "packets"):
+                    sent[name] = list(map(restore_packet, flats))
             self._post({name: sent[name] for name in sorted(sent, key=self.fleet.numbers.__getitem__)}, then)
         sent = self._work(self._outer, time)
         for other, names in self._borders.items():
-            self._pipes.send(other, "packets", {name: packets for name, packets in sent.items() if name in names})
+            self._pipes.send(
+                other, "packets", [(name, list(map(flatten_packet, sent[name]))) for name in names & sent.keys()]
+            )
         self._last = sent | self._work(self._inner, time), time
 
-    def tracks(self) -> dict[str, list[Track]]:
-        own = {name: (tracks, self.bytes_sent[name]) for name, tracks in super().tracks().items()}
-        found = {}
-        for name, (tracks, size) in self._gathered(own).items():
-            found[name], self.bytes_sent[name] = tracks, size
-        return found
+    def run(self, readings: Iterable[Reading], until: float = -math.inf) -> Iterator[Snapshot]:
+        """Tracks are gathered many ticks at a time, so that process 0 seldom has to wait for them."""
+        sizes = self.bytes_sent
+        ticks = ((snapshot, [sizes[name] for name in self.members]) for snapshot in super().run(readings, until))
+        while batch := list(islice(ticks, math.ceil(BATCH / len(self.fleet.sensors)))):
+            if self._number:
+                found = [tracks for snapshot, _ in batch for tracks in snapshot.tracks.values()]
+                counts = [(list(map(len, snapshot.tracks.values())), sent) for snapshot, sent in batch]
+                self._pipes.send(0, "tracks", (list(self.members), counts, flatten_tracks(list(chain(*found)))))
+            else:
+                yield from self._completed(batch)
 
     def health(self, now: float) -> dict[str, Health]:
         """As it is at the first call, which ends the run."""
-        self._health = self._health or self._gathered(super().health(now))
+        if not self._health:
+            self._health = super().health(now)
+            if self._number:
+                self._pipes.send(0, "health", self._health)
+            for other in () if self._number else self._pipes.others:
+                self._health |= self._pipes.receive(other, "health")
         return self._health
 
-    def _gathered(self, own: dict[str, Value]) -> dict[str, Value]:
-        if self._number:
-            self._pipes.send(0, "report", own)
-        else:
-            for other in self._pipes.others:
-                own |= self._pipes.receive(other, "report")
-        return own
+    def _completed(self, batch: list[tuple[Snapshot, list[int]]]) -> Iterator[Snapshot]:
+        """Each snapshot with the other shares' tracks. While it is out, `bytes_sent` is as it was at that tick."""
+        reports = [self._pipes.receive(other, "tracks") for other in self._pipes.others]
+        others = [(names, iter(counts), restore_tracks(flat)) for names, counts, flat in reports]
+        for snapshot, own in batch:
+            for name, size in zip(self.members, own):
+                self.bytes_sent[name] = size
+            for names, counts, tracks in others:
+                for name, count, size in zip(names, *next(counts)):
+                    snapshot.tracks[name], self.bytes_sent[name] = list(islice(tracks, count)), size
+            yield snapshot
 
 
-def processes_for(fleet: Fleet, duration: float) -> int:
-    """How many processes are worth giving to `duration` seconds of `fleet`."""
+def processes_for(fleet: Fleet, duration: float, cores: Callable[[], int]) -> int:
+    """How many processes are worth giving to `duration` seconds of `fleet`, on that many free `cores`."""
     members = 1 if fleet.filter_type.central else len(fleet.sensors)
     most = min(members // FEWEST_MEMBERS, int(members * duration * fleet.rate / LEAST_WORK), MOST_PROCESSES)
-    return max(min(most, len(os.sched_getaffinity(0))), 1)
+    return min(most, cores()) if most > 1 else 1
 
 
 @contextlib.contextmanager

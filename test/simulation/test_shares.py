@@ -2,11 +2,13 @@
 
 import os
 import socket
+from types import SimpleNamespace
 
 import pytest
 from rig import ring_fleet
 
 from dist_tracking.errors import InputError
+from dist_tracking.simulation import cores, shares
 from dist_tracking.simulation.pipes import Pipes
 from dist_tracking.simulation.shares import processes_for, shared_network
 from dist_tracking.simulation.world import World
@@ -28,7 +30,8 @@ def outcome(fleet, count, run=None):
 
 
 @pytest.mark.parametrize(("topology", "count"), [("ring", 2), ("ring", 4), ("full", 3)])
-def test_the_results_are_the_same_to_the_bit(topology, count):
+def test_the_results_are_the_same_to_the_bit(topology, count, monkeypatch):
+    monkeypatch.setattr(shares, "BATCH", 100)
     fleet = ring_fleet(count=8, network={"topology": topology, **LINKS})
     alone = outcome(fleet, 1)
     assert len(alone[0]) > 250 and outcome(fleet, count) == alone
@@ -66,7 +69,28 @@ def test_two_may_send_each_other_more_than_a_socket_holds():
     os.waitpid(child, 0)
 
 
-def test_a_short_run_and_a_central_filter_keep_to_one_process(monkeypatch):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16))
-    assert processes_for(ring_fleet(count=8), 600.0) == 2
-    assert processes_for(ring_fleet(count=8), 10.0) == processes_for(ring_fleet("central", count=8), 600.0) == 1
+@pytest.mark.parametrize(
+    ("kind", "duration", "cores", "count"),
+    [("gossip", 600.0, 16, 2), ("gossip", 600.0, 1, 1), ("gossip", 10.0, 16, 1), ("central", 600.0, 16, 1)],
+)
+def test_a_short_run_a_central_filter_and_a_busy_computer_keep_to_one_process(kind, duration, cores, count):
+    assert processes_for(ring_fleet(kind, count=8), duration, lambda: cores) == count
+
+
+@pytest.mark.parametrize(("idle", "quota", "free"), [(100, "max 100", 4), (30, "max 100", 2), (100, "250 100", 2)])
+def test_cores_that_others_use_or_a_quota_forbids_are_not_free(tmp_path, monkeypatch, idle, quota, free):
+    def after(seconds):
+        """This process keeps core 0 busy. Core 4 is idle, but not ours."""
+        hundredths = [0, *[idle * seconds] * 3, 100 * seconds]
+        cores.TIMES.write_text("".join(f"cpu{core} 7 7 7 {count} 0 7\n" for core, count in enumerate(hundredths)))
+        clock = SimpleNamespace(monotonic=lambda: seconds, process_time=lambda: seconds, sleep=lambda _: None)
+        monkeypatch.setattr(cores, "time", clock)
+
+    monkeypatch.setattr(cores, "TIMES", tmp_path / "stat")
+    monkeypatch.setattr(cores, "QUOTA", tmp_path / "cpu.max")
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1, 2, 3})
+    cores.QUOTA.write_text(quota)
+    after(5)
+    watched = cores.Cores()
+    after(7)
+    assert watched.free() == free

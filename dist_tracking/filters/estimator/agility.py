@@ -7,12 +7,13 @@ once and falls slowly, since a target that has turned hard may do so again.
 
 import numpy as np
 
-from dist_tracking.filters.estimator.belief import Belief, advance, empty_slots, make_belief, moments
+from dist_tracking.filters.estimator.belief import Belief, advance, empty_slots, make_belief
 from dist_tracking.filters.estimator.kalman import GROSS
 from dist_tracking.filters.estimator.model import DRAG, Model, instant
 from dist_tracking.models.motion import ACCELERATION_DENSITY, DENSITY
-from dist_tracking.numerics.arrays import Matrix, Vector
-from dist_tracking.numerics.gaussians import squared_distance
+from dist_tracking.numerics.arrays import Indices, Matrix, Stack, Vector
+from dist_tracking.numerics.compiled import kernel
+from dist_tracking.numerics.gaussians import match_moments, squared_distance
 
 RATIO, RUNGS_UP, RUNGS_DOWN = 4.0, 4, 2  # of the ladder, from the fleet file's density
 SWITCH_RATE = 1e-3  # 1/s
@@ -64,9 +65,11 @@ class Agility:
         if belief is not None and 0.0 < elapsed < PATIENCE:
             advance(belief, self._model, rows, self._tick, time)
             self._weights = belief.weights[0]
-            if squared_distance(*moments(belief, len(state)), state, covariance) < ASTRAY:
+            distance, favoured = _compare(
+                self._weights, belief.means, belief.covariances, self._rungs, state, covariance
+            )
+            if distance < ASTRAY:
                 self._agreed_at = time
-            favoured = float(self._weights @ self._rungs)
             favoured = max(favoured, min(favoured + self._margin, 0.0))
             self._level = max(favoured, self._level - elapsed / FALL_TIME)
             if abs(self._level - self._rung) > HYSTERESIS:
@@ -77,3 +80,15 @@ class Agility:
             self._belief = belief._replace(slots=self._slots)
         self._tick = tick
         return self._rung != before
+
+
+@kernel
+def _compare(
+    weights: Vector, means: Stack, covariances: Stack, rungs: Indices, state: Vector, covariance: Matrix
+) -> tuple[float, float]:
+    """The squared distance of the modes' mixture from the tracker's estimate, and their mean rung."""
+    mean, spread, rung = np.empty(len(state)), np.empty((len(state), len(state))), 0.0
+    match_moments(weights, means[0], covariances[0], mean, spread)
+    for mode in range(len(rungs)):
+        rung += weights[mode] * rungs[mode]
+    return squared_distance(mean, spread, state, covariance), rung

@@ -205,16 +205,16 @@ def _choose(sizes: Indices, priority: Vector, room: int) -> None:
 def unpack_readings(packed: bytes, channels: Matrix, tick: int, quantum: float, holder: int) -> Matrix:
     """The reverse of `pack_readings`: window rows that `holder` is known to have."""
     rows = np.empty((len(packed) // 8, WIDTH))
-    count = -1 if len(packed) % 4 else _unpack(np.frombuffer(packed, WORD), channels, tick, quantum, holder, rows)
+    count = -1 if len(packed) % 4 else _unpack(packed, channels, tick, quantum, holder, rows)
     if count < 0:
         raise Malformed
     return rows[:count]
 
 
 @kernel
-def _unpack(words: Words, channels: Matrix, tick: int, quantum: float, holder: int, rows: Matrix) -> int:
+def _unpack(packed: bytes, channels: Matrix, tick: int, quantum: float, holder: int, rows: Matrix) -> int:
     """Write the rows and return their count, or -1 if any is not sound."""
-    floats = words.view(np.float32)
+    words, floats = np.frombuffer(packed, np.uint32), np.frombuffer(packed, np.float32)
     count = at = 0
     while at < len(words):
         head = int(words[at])
