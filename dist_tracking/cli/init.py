@@ -87,7 +87,8 @@ def run(arguments: Namespace) -> None:
         )
         words = [str(arguments.recording), *["--columns", columns] * bool(columns)]
         calibrate = f"dist-tracking calibrate {name} {shlex.join(words)} --out calibrated.yaml"
-        print(f"if the tag moves about in it, this fits the radios and any rough positions:\n      {calibrate}")
+        if any(sensor.is_plain for sensor in fleet.sensors.values()):  # it fits no others
+            print(f"if the tag moves about in it, this fits the radios and any rough positions:\n      {calibrate}")
         print(f"next: dist-tracking replay {name} {shlex.join(words)} --out results")
     else:
         count = counted(len(draft.sensors), "anchor")

@@ -42,13 +42,15 @@ network:
   {topology}
   loss: 0.1  # share of messages lost in `simulate` and `replay`; real links are left as they are
 
-# {legend}. `dist-tracking calibrate` fits these to one walk with a tag.
-# It also refines a rough position that has a `position_sigma`: about 0.5 m if it was paced out.
+# {legend}.{calibration}
 # A sensor reads the topic /NAME/readings; to read another, add `topic: /uwb/range`.
 sensors:
 {sensors}
 
 {drivers}"""
+CALIBRATION = """\
+ `dist-tracking calibrate` fits these to one walk with a tag.
+# It also refines a rough position that has a `position_sigma`: about 0.5 m if it was paced out."""
 NO_DRIVERS = """\
 # To read a Qorvo DWM1001 on a serial port, name each sensor after its anchor (or give it `id: 022E`), and add:
 # drivers:
@@ -66,6 +68,11 @@ class SensorDraft:
     @property
     def lacks_position(self) -> bool:
         return self.position is None and not self.moves and self.type != "position"
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is neither a robot that the fleet locates nor a detector."""
+        return self.type != "odometry" and self.keys.keys().isdisjoint(("odometry", "tagged"))
 
 
 @dataclass
@@ -99,6 +106,7 @@ def fleet_text(draft: Draft, height: float | None, position_sigma: float | None 
         area=[[math.floor(min(axis)) - 1 for axis in axes], [math.ceil(max(axis)) + 1 for axis in axes]],
         topology=_topology(plan, len(sensors)),
         legend=".\n# ".join(STARTS[kind][1] for kind in kinds),
+        calibration=CALIBRATION * any(sensor.is_plain for sensor in sensors),
         sensors="\n".join(_sensor(name, sensor, shared, position_sigma) for name, sensor in draft.sensors.items()),
         drivers=f"drivers:\n  radio: {_value(draft.driver)}\n" if draft.driver else NO_DRIVERS,
     )

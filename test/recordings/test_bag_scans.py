@@ -163,7 +163,7 @@ def drafted(tmp_path, messages):
     return read_log(bag, parse_fleet(out.read_text().replace("X, Y, Z", "1, 2")))
 
 
-def test_init_finds_detectors_and_the_robot_that_carries_one(tmp_path):
+def test_init_finds_detectors_and_the_robot_that_carries_one(tmp_path, capsys):
     messages = [scan(0.0, "poses", "map", rigid(), topic="/particlecloud")]
     for time in (0.0, 0.2, 0.4):
         people = PEOPLE[: round(5 * time)]
@@ -171,6 +171,7 @@ def test_init_finds_detectors_and_the_robot_that_carries_one(tmp_path):
         messages += [scan(time, "boxes", "map", rigid(), people, "/camera/boxes")]
         messages += [scan(time, "returns", "radar", POST, people, "/radar/scan")]
     log = drafted(tmp_path, messages)
+    assert "calibrate" not in capsys.readouterr().out + (tmp_path / "new.yaml").read_text()  # it would refuse them
     sensors = {name.partition("_")[0]: sensor for name, sensor in log.fleet.sensors.items()}
     assert {name: (it.settings["type"], it.tagged, it.moves) for name, it in sensors.items()} == {
         "r1": ("range_bearing", False, True),

@@ -146,7 +146,7 @@ def _of_links(sample: _Sample, column: str, path: FieldPath) -> Guess:
         if bearings := [other for other in sample.beside(path, NAMES["bearing"]) if sample.varies(other)]:
             guess.type, guess.fields["bearing"] = "range_bearing", bearings[0].text
     if "bearing" in guess.fields:
-        guess.doubts.append("bearings are taken to be in radians, counterclockwise; give each sensor its `yaw`")
+        guess.doubts.append("bearings are taken to be in radians, counterclockwise; give each fixed sensor its `yaw`")
     # Every message has a frame, and it is an ID only if there are several.
     either = [
         other for other in sample.beside(path, NAMES["either"]) if _name(other) != "frameid" or sample.varies(other)
