@@ -14,8 +14,8 @@ from dist_tracking.ros.convert import to_stamp
 from dist_tracking.ros.tracker.node import TrackerNode
 from dist_tracking.ros.warm_up import warm_up
 
-ROBOT = {"type": "range_bearing", "sigma": [0.05, 0.01], "odometry": {"sigma": [0.03, 0.05]}, "start": [12, 5, 0]}
-TAG, BEYOND = (4.0, 6.0), (15.0, 9.0)  # the anchors read the first, and only the robot reads the second
+ROBOT = {"type": "range_bearing", "sigma": [0.05, 0.01], "odometry": {"sigma": [0.03, 0.05]}, "start": [6, 5, 0]}
+TAG, BEYOND = (4.0, 6.0), (9.0, 9.0)  # the anchors read the first, and only the robot reads the second
 
 
 @pytest.mark.parametrize("is_open", [True, False])
@@ -53,7 +53,7 @@ def test_a_robot_in_nobodys_file_joins_only_a_fleet_that_allows_it(ros, square_f
         return
     ros.until(lambda: {"beyond", "r1"} < {track.target for track in tracks if track.status == "tracking"})
     last = {track.target: track for track in tracks}
-    assert math.dist(last["beyond"].state[:2], BEYOND) < 0.5 and math.dist(last["r1"].state[:2], (12, 5)) < 0.2
+    assert math.dist(last["beyond"].state[:2], BEYOND) < 0.5 and math.dist(last["r1"].state[:2], (6, 5)) < 0.2
     assert {track.status for track in tracks if track.target == "tag"} == {"tracking"}
     ros.until(lambda: "tag" in {track.target for track in robots_tracks})
     ros.node.create_timer(0.2, lambda: rosters.publish(String(data="{")))
