@@ -164,7 +164,7 @@ class CombinedGossip(CombinedCentral):
         self.tags.sender.room = self._room // (len(self.parts) + 1) - wire.HEAD.size
         of_tags = b"".join(message.payload for message in super().tick(time) if isinstance(message, Gossip))
         beat = round(time * self.setup.rate * self.beats)
-        turn, previous = (beat - self.setup.halves[self.name]) // self.beats, self._turn
+        turn, previous = self.tags.turn_at(beat), self._turn
         self._turn = turn
         if turn == previous:
             return []

@@ -14,6 +14,7 @@ from dist_tracking.models.geometry import DISTANCE, LOG_DISTANCE
 from dist_tracking.models.motion import DENSITY
 
 SLOW = 1.5  # s; news that crosses the fleet sooner is never remarked on
+GOSSIP = "gossip"  # it takes news two hops a tick, and its beats have no deadlines
 SHORTEST_ROUND = 0.015  # s; what a round over ROS 2 needs on a busy computer with a dozen nodes
 DATAGRAM = 1400  # bytes of a message that fit one Ethernet or Wi-Fi frame with DDS's headers
 FLATNESS = 0.02  # a layout thinner than this share of its length is a line, or a plane
@@ -66,7 +67,9 @@ def _crossing(fleet: Fleet) -> Iterator[str]:
     setup = fleet.setup
     *_, farthest = hops_from(next(iter(fleet.sensors)), setup.neighbours)
     hops = 0 if fleet.filter_type.central else max(hops_from(farthest, setup.neighbours).values())
-    ticks = 1 + math.ceil(hops / fleet.beats)  # it also waits for its own node's tick
+    ticks = 1 + math.ceil(
+        hops / (2 if fleet.filter_name == GOSSIP else fleet.beats)
+    )  # it also waits for its own node's tick
     density = float(setup.motion.modes[:, DENSITY].min())
     longest = max((3.0 * setup.least_tolerance**2 / density) ** (1.0 / 3.0), SLOW)
     if hops and ticks / fleet.rate > longest:
@@ -78,7 +81,7 @@ def _crossing(fleet: Fleet) -> Iterator[str]:
 
 def _rounds(fleet: Fleet) -> Iterator[str]:
     beats = fleet.beats
-    if beats > 2 and beats * fleet.rate * SHORTEST_ROUND > 1.0:  # gossip has two beats, but no deadlines
+    if fleet.filter_name != GOSSIP and beats > 2 and beats * fleet.rate * SHORTEST_ROUND > 1.0:
         yield (
             f"{beats} rounds a tick at {fleet.rate:g} Hz leave {1e3 / (beats * fleet.rate):.1f} ms a round, and ROS 2 "
             f"needs about {1e3 * SHORTEST_ROUND:g}; for a live run lower `rate` or the rounds (replay is not affected)"

@@ -60,14 +60,10 @@ class Member:
         self.name = name
         self._seed = seed
         self._clock = FleetClock({}, max(PATIENCE[0], PATIENCE[1] / fleet.rate), shared_clock)
+        self._shared_clock = shared_clock
         self._enter(fleet)
-        self.beat_rate = fleet.rate * self.filter.beats  # calls of `tick` per second
         self.opened_period = False  # whether the last tick began a period: time to publish tracks
         self._incarnation = incarnation
-        self._shared_clock = shared_clock
-        self._longest_gap = min(2.0 * fleet.setup.end_after * fleet.rate + 2.0, LONGEST_GAP) * self.filter.beats
-        # Under simulated time a busy node may run a little behind the others.
-        self._earliest = (1.0 if shared_clock else SMALL_JUMP) + 1.0 / self.beat_rate
         self._now = self._stepped_at = math.nan
         self._position = (fleet.sensors[name].position or (math.nan, math.nan))[:2]
         by_range = fleet.network["topology"] == "radius" and not self.filter.central
@@ -86,6 +82,8 @@ class Member:
         self._enter(fleet)
         self.filter.inherit(old)
         self.integrity.inherit(verdicts)
+        if self._beat is not None:  # the fleet's first detector brings a third beat
+            self._beat = self._beat * self.filter.beats // old.beats
 
     def set_clock(self, now: float, steady: float | None = None) -> None:
         """Say the time of a beat before handing over its readings and messages, where the clock may jump.
@@ -231,6 +229,10 @@ class Member:
         self.fleet: Fleet = fleet
         self.filter: Filter = fleet.filter_type(fleet.setup, self.name, self._seed)
         self.integrity: Integrity = Integrity(fleet.setup)
+        self.beat_rate = fleet.rate * self.filter.beats  # calls of `tick` per second
+        self._longest_gap = min(2.0 * fleet.setup.end_after * fleet.rate + 2.0, LONGEST_GAP) * self.filter.beats
+        # Under simulated time a busy node may run a little behind the others.
+        self._earliest = (1.0 if self._shared_clock else SMALL_JUMP) + 1.0 / self.beat_rate
         central, linked = self.filter.central, fleet.setup.neighbours
         # Whom to listen to, and for what. A central baseline takes no link model.
         self.neighbours = (

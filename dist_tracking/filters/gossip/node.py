@@ -30,8 +30,10 @@ class GossipFilter(CentralFilter):
 
     def __init__(self, setup: Setup, name: str, seed: int = 0) -> None:
         super().__init__(setup, name, seed)
-        # Neighbours speak half a tick apart, so news travels two hops a tick for the same traffic.
-        self.beats, self._half = 2, setup.halves[name]
+        # Neighbours speak in turn, in a tick's last two beats, so news travels two hops a tick for the same traffic.
+        # A third beat has it fresher at the next tick. Only scans are worth that: their tracks mostly err by delay.
+        self.beats = 3 if setup.scanners else 2
+        self._speaks_at = self.beats - 2 + setup.halves[name]
         self._channels = wire.channel_table(setup)
         self._turn: int | None = None
         self._farthest = max(2 * self.model.length, MOST_TICKS)  # ticks between a message and now
@@ -63,12 +65,16 @@ class GossipFilter(CentralFilter):
     def tick(self, time: float) -> list[Message]:
         beat = round(time * self.setup.rate * self.beats)
         self.work(beat // self.beats, time)
-        turn, previous = (beat - self._half) // self.beats, self._turn
+        turn, previous = self.turn_at(beat), self._turn
         self._turn = turn
         if turn == previous:
             return []
         payload = self.sender.compose(beat // self.beats, list(self.estimators.values()))
         return [Gossip(payload)] if payload else []
+
+    def turn_at(self, beat: int) -> int:
+        """A count that goes up at each beat at which this node speaks."""
+        return (beat - self._speaks_at) // self.beats
 
     def _unpack(self, sender: str, payload: bytes, lag: int) -> None:
         tick, holder = wire.HEAD.unpack_from(payload)[0] + lag, self._bits.get(sender, 0)

@@ -89,6 +89,7 @@ class Session:
         announcer.exchange()
         if (fleet := announcer.joining.fleet) is not self._member.fleet:
             self._member.adopt(fleet)
+            self._period = 1.0 / self._member.beat_rate
             self._neighbours.connect()
             self._outputs.serve(fleet.setup)
 

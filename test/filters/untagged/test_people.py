@@ -10,6 +10,7 @@ from detected import LIDAR, corridor, names_along, names_at, scans
 from dist_tracking.evaluation.replay import as_central
 from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import LOST, is_anonymous
+from dist_tracking.node.member import Member
 from dist_tracking.simulation.network import Network
 
 
@@ -81,6 +82,31 @@ def test_late_repeated_and_lost_messages_leave_every_node_with_the_central_estim
         assert [track.target for track in tracks] == [track.target for track in expected]
         for track, other in zip(tracks, expected):
             assert track.state == pytest.approx(other.state) and track.covariance == pytest.approx(other.covariance)
+
+
+def test_a_scan_early_in_a_tick_is_in_the_neighbours_tracks_at_the_next():
+    fleet = corridor(2, network={"topology": "full"})
+    readings = scans(fleet, lambda time: [3 + 0.5j * time], 3.0)
+    ours, central = (list(Network(each).run(readings))[15:] for each in (fleet, as_central(fleet)))
+    for (_, tracks), (_, expected) in zip(ours, central, strict=True):
+        for (track,) in tracks.values():
+            assert track.state == pytest.approx(expected["s0"][0].state, abs=1e-3)
+
+
+def test_a_node_keeps_its_pace_and_its_tag_when_the_fleets_first_detector_joins():
+    others = {"eye": {"type": "position", "sigma": 0.1, "position": [4, 0]}}
+    member, now, periods, sent = Member(corridor(0, others), "eye"), 0.0, [], []
+    random = np.random.default_rng(0)
+    while (now := member.next_beat(now)) < 5.01:
+        member.observe(Reading(now, "eye", tuple(random.normal((-3.0, 2.0), 0.1).tolist()), "guard"), now)
+        sent += [now] * len(member.tick(now))
+        if member.opened_period:
+            periods.append(now)
+            assert names_at(member.tracks(), -3 + 2j) == ("guard",) or now < 2.0
+        if now == 3.05:
+            member.adopt(corridor(1, others))
+    assert periods[1:] == pytest.approx(np.arange(1, 51) / 10)
+    assert np.diff(sent[-15:]) == pytest.approx(0.1)
 
 
 def test_a_late_scan_is_used_at_its_own_time_and_one_too_late_or_repeated_is_counted():
