@@ -9,7 +9,7 @@ The three share one datagram a tick:
 
 import struct
 from importlib import import_module
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar, cast
 
 from dist_tracking.filters.base import Filter, Malformed, Part, Setup
 from dist_tracking.filters.estimator.central import CentralFilter
@@ -19,6 +19,9 @@ from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import Track
 from dist_tracking.network.messages import GOSSIP_OVERHEAD, Bundle, Gossip, Message
 from dist_tracking.numerics.arrays import Matrix
+
+if TYPE_CHECKING:
+    from dist_tracking.filters.robots.team import Team
 
 HEAD = struct.Struct("<HH")
 LONGEST_PART = 0xFFFF
@@ -33,7 +36,7 @@ class CombinedCentral(Filter):
         super().__init__(setup, name, seed)
         self.tags = self.for_tags(setup, name, seed)
         self.dropped, self.beats = self.tags.dropped, self.tags.beats
-        self.robots: Any = self._part("robots.team", "Team") if setup.robots else None
+        self.robots = cast("Team", self._part("robots.team", "Team")) if setup.robots else None
         self.crowd = self._part("untagged.crowd", "Crowd") if setup.scanners else None
         self.parts: list[Part] = [part for part in (self.robots, self.crowd) if part]
         self._unplaced: list[Reading] = []  # by robots, until their poses are known
@@ -69,8 +72,9 @@ class CombinedCentral(Filter):
 
     def tracks(self) -> list[Track]:
         tracks = self.tags.tracks()
-        for track in tracks if self.robots else ():
-            self.robots.widen(track, self.tags.recent(track.target)[0])
+        if self.robots:
+            for track in tracks:
+                self.robots.widen(track, self.tags.recent(track.target)[0])
         return tracks
 
     def complete(self, tracks: list[Track]) -> list[Track]:
@@ -100,7 +104,7 @@ class CombinedCentral(Filter):
         return self.tags.recent(target)
 
     def learned(self, target: str) -> dict[str, float]:
-        return dict(self.robots.learned(target)) if target in self.setup.robots else self.tags.learned(target)
+        return self.robots.learned(target) if self.robots and target in self.setup.robots else self.tags.learned(target)
 
     def inherit(self, old: Filter) -> None:
         if not isinstance(old, CombinedCentral):

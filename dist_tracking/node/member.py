@@ -54,6 +54,10 @@ class Member:
     simulated time, the nodes' clocks are known to be one and the same.
     """
 
+    fleet: Fleet
+    filter: Filter
+    integrity: Integrity
+
     def __init__(
         self, fleet: Fleet, name: str, seed: int = 0, incarnation: int = 0, shared_clock: bool = False
     ) -> None:
@@ -226,9 +230,9 @@ class Member:
         )
 
     def _enter(self, fleet: Fleet) -> None:
-        self.fleet: Fleet = fleet
-        self.filter: Filter = fleet.filter_type(fleet.setup, self.name, self._seed)
-        self.integrity: Integrity = Integrity(fleet.setup)
+        self.fleet = fleet
+        self.filter = fleet.filter_type(fleet.setup, self.name, self._seed)
+        self.integrity = Integrity(fleet.setup)
         self.beat_rate = fleet.rate * self.filter.beats  # calls of `tick` per second
         self._longest_gap = min(2.0 * fleet.setup.end_after * fleet.rate + 2.0, LONGEST_GAP) * self.filter.beats
         # Under simulated time a busy node may run a little behind the others.

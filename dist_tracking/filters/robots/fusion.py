@@ -50,8 +50,8 @@ def differences(belief: Belief, offer: Offer, pairs: list[tuple[int, int]]) -> V
 
 def conflicts(belief: Belief, offer: Offer, pairs: list[tuple[int, int]]) -> list[bool]:
     """For each pair, whether the two estimates cannot both be right."""
-    ours, theirs = _indices(pairs)
-    ours, theirs, gaps = (each.reshape(-1, POSE_SIZE, 1) for each in (ours, theirs, differences(belief, offer, pairs)))
+    ours, theirs = (each.reshape(-1, POSE_SIZE, 1) for each in _indices(pairs))
+    gaps = differences(belief, offer, pairs).reshape(-1, POSE_SIZE, 1)
     both = belief.covariance[ours, ours.transpose(0, 2, 1)] + offer.covariance[theirs, theirs.transpose(0, 2, 1)]
     found: list[bool] = ((gaps * np.linalg.solve(both, gaps)).sum(axis=(1, 2)) > CONFLICT).tolist()
     return found

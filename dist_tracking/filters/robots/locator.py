@@ -129,7 +129,8 @@ class Locator:
 def _thinned(sightings: list[list[float]]) -> list[list[float]]:
     """At most `MOST_SIGHTINGS`. Those go that are closest in time to the next of their kind, for their age."""
     while len(sightings) > MOST_SIGHTINGS:
-        newest, following, worth = sightings[-1][search.TIME], {}, []
+        newest, worth = sightings[-1][search.TIME], []
+        following: dict[tuple[float, ...], float] = {}
         for index, each in reversed(list(enumerate(sightings))):
             kind, time = (each[search.PARTNER], each[search.BY_ROBOT], each[search.CHANNEL]), each[search.TIME]
             worth.append(((following.get(kind, math.inf) - time) / (1.0 + abs(newest - time)), index))

@@ -132,8 +132,8 @@ class Team(Part):
             return None
         x, y, z, yaw = mounted(*pose.mean, self.site.places[robot])
         values = calibrated(reading.values, self.setup.sensors[reading.sensor], self.learned(reading.sensor))
-        variances = {"position_variance": pose.position_variance, "yaw_variance": pose.yaw_variance}
-        return replace(reading, values=values, position=(x, y, z), yaw=yaw, **variances)
+        placed = replace(reading, values=values, position=(x, y, z), yaw=yaw)
+        return replace(placed, position_variance=pose.position_variance, yaw_variance=pose.yaw_variance)
 
     def widen(self, track: Track, rows: Matrix) -> None:
         """Add to the track of a tag what the robots that read it do not know of their own poses."""
