@@ -106,7 +106,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _collect_seldom() -> None:
     """Run the garbage collector seldom, and not at the exit: walking the libraries' objects costs half a second."""
-    gc.set_threshold(50_000)
+    gc.set_threshold(400_000)
     atexit.register(gc.freeze)
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from dist_tracking.numerics.arrays import Indices, Vector
 from dist_tracking.numerics.compiled import kernel
-from dist_tracking.numerics.fast import VECTORISE, log
+from dist_tracking.numerics.fast import UNDERFLOW, VECTORISE, exp, log
 
 
-@kernel
+@kernel(fastmath=VECTORISE)
 def normalise(log_weights: Vector) -> Vector:
     """Weights that sum to one. NaN counts as impossible; if all are impossible, all are equal."""
     count = len(log_weights)
@@ -17,13 +17,11 @@ def normalise(log_weights: Vector) -> Vector:
     for value in log_weights:
         if value > largest:
             largest = value
-    weights = np.empty(count)
-    total = 0.0
+    weights, total = np.empty(count), 0.0
     for index in range(count):
         value = log_weights[index]
-        weights[index] = 1.0 if value == largest or largest == -math.inf else 0.0
-        if value < largest:
-            weights[index] = math.exp(value - largest)
+        is_best = (value == largest) | (largest == -math.inf)
+        weights[index] = exp(value - largest if value < largest else 0.0 if is_best else UNDERFLOW)
         total += weights[index]
     for index in range(count):
         weights[index] /= total
@@ -58,11 +56,13 @@ def systematic(weights: Vector, uniform: float, count: int) -> Indices:
     last = len(weights) - 1
     while last > 0 and weights[last] == 0.0:  # rounding must not reach an impossible particle
         last -= 1
-    # Mark where each particle's copies begin, then fill the gaps: no branch depends on the weights.
+    # Count the particles whose copies end at each draw, then add up: no branch depends on the weights.
     reached = 0.0
     for index in range(last):
         reached += weights[index]
-        ancestors[min(max(math.ceil(reached * count - uniform), 0), count)] = index + 1
-    for draw in range(1, count):
-        ancestors[draw] = max(ancestors[draw], ancestors[draw - 1])
+        ancestors[np.uint64(min(max(math.ceil(reached * count - uniform), 0), count))] += 1
+    passed = 0
+    for draw in range(count):
+        passed += ancestors[draw]
+        ancestors[draw] = passed
     return ancestors[:count]

@@ -44,6 +44,9 @@ class Unscented(Bank):
     def move_to(self, mean: Vector, covariance: Matrix) -> None:
         self.restart(mean, covariance)
 
+    def estimates(self) -> Matrix:
+        return self._views[0][0].copy()
+
     def moments(self) -> tuple[Matrix, Stack]:
         return self._mean[None].copy(), self._covariance[None].copy()
 

@@ -95,18 +95,25 @@ def move_particles(
     what white acceleration adds to the position besides, and may be left out when `factor` is 1/4.
     """
     axes, span, rest = len(origin), max(duration, 0.0), math.sqrt(factor - 0.25)
-    work = np.empty((1, 2 * axes))
-    for node in range(rates.shape[0]):
-        for index in range(rates.shape[1]):
-            for row in range(2 * axes):
-                work[0, row] = cloud[node, row, index]
-            apply_transition(work, 0, axes, turn(rates[node, index], duration), duration)
-            deviation = math.sqrt(densities[node, index] * span)
-            for axis in range(axes):
-                held = normals[len(normals) - axes + axis, index]
-                drift = 0.5 * held + rest * normals[axis, index]
-                cloud[node, axis, index] = work[0, axis] + deviation * span * drift
-                cloud[node, axes + axis, index] = work[0, axes + axis] + deviation * held
+    deviations = np.empty(cloud.shape[2])
+    for node in range(len(cloud)):
+        particles, own, differing = cloud[node], rates[node], 0
+        for index in range(len(own)):
+            differing += own[index] != own[0]
+        if not differing:  # one turn for all, in a loop that the compiler can vectorise
+            turned = turn(own[0], duration)
+            for index in range(len(own)):
+                apply_transition(particles.T, index, axes, turned, duration)
+        else:
+            for index in range(len(own)):
+                apply_transition(particles.T, index, axes, turn(own[index], duration), duration)
+        for index in range(len(own)):
+            deviations[index] = math.sqrt(densities[node, index] * span)
+        for axis in range(axes):
+            held, drifts = normals[len(normals) - axes + axis], normals[axis]
+            for index in range(len(own)):
+                particles[axis, index] += deviations[index] * span * (0.5 * held[index] + rest * drifts[index])
+                particles[axes + axis, index] += deviations[index] * held[index]
 
 
 @kernel(forceinline=True)
