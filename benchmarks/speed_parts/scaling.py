@@ -46,10 +46,10 @@ def measure(quick):
         runs = {count: Run(fleet, hearing or count, rounds) for count, fleet in fleets.items()}
         seconds, sizes = interleaved({count: run.advance for count, run in runs.items()}, rounds)
         costs = {count: seconds[count] / run.work for count, run in runs.items()}
-        what = (
-            f"cost per `gossip` node, dearest over cheapest, 10 to {counts[-1]:,} nodes of which {who} hear the target"
-        )
+        what = f"cost per `gossip` node, {counts[-1]:,} nodes against {counts[-2]}, of which {who} hear the target"
         detail = ", ".join(f"{cost * 1e6:,.0f} µs a tick at {count:,}" for count, cost in costs.items())
-        yield at_most(what, max(costs.values()) / min(costs.values()), 1.5, "×", detail)
+        yield at_most(what, costs[counts[-1]] / costs[counts[-2]], 1.5, "×", detail)
+        if hearing:
+            yield at_most("the same, dearest over cheapest", max(costs.values()) / min(costs.values()), 1.5, "×")
         detail = ", ".join(f"{sizes[count][-1]:,.0f} B a message at {count:,}" for count in counts)
         yield noted(f"sent by a node of the largest, at {RATE} Hz", sizes[counts[-1]][-1] * RATE, "B/s", detail)

@@ -37,7 +37,7 @@ class Intake:
         self.read_at = -math.inf
         self._setup, self._dropped, self._tracks = fleet.setup, dropped, tracks
         self._period = 1.0 / fleet.rate
-        self._restamped_at = -math.inf
+        self._restamped_at = self._swept_at = -math.inf
         self._streams: dict[tuple[str, str], _Stream] = {}
         # A robot's wheels and its camera may stamp by different clocks.
         self._clocks: dict[tuple[str, bool], SensorClock] = defaultdict(lambda: SensorClock(fleet))
@@ -78,11 +78,7 @@ class Intake:
         stamp, key, sensor = reading.time, (reading.sensor, reading.target), self._setup.sensors[reading.sensor]
         if math.isnan(sum(reading.values)):  # tuples with a missing value are equal only if it is one object
             reading = replace(reading, values=tuple(math.nan if math.isnan(each) else each for each in reading.values))
-        stream = self._streams.get(key)
-        if stream is None:
-            if len(self._streams) >= MOST_STREAMS:
-                del self._streams[next(iter(self._streams))]
-            stream = self._streams[key] = _Stream()
+        stream = self._streams.get(key) or self._open(key, now)
         last_stamp = stream.recent[-1][0] if stream.recent else 0.0
         frozen = stamp in (last_stamp, 0.0) and abs(now - stamp) > FROZEN + self._period
         # Under a frozen stamp, a reading that equals an earlier one may well be new.
@@ -97,6 +93,18 @@ class Intake:
             self._restamped_at = now
             return now
         return stamp
+
+    def _open(self, key: tuple[str, str], now: float) -> _Stream:
+        """A new stream. Those of garbled names, which are read once and never again, make way for it."""
+        streams, patience = self._streams, self._setup.lost_after
+        if abs(now - self._swept_at) > patience:
+            self._swept_at = now
+            for old in [old for old, its in streams.items() if len(its.recent) < 2 and now - its.arrived_at > patience]:
+                del streams[old]
+        if len(streams) >= MOST_STREAMS:
+            del streams[next(iter(streams))]
+        streams[key] = _Stream()
+        return streams[key]
 
     def _value_fault(self, reading: Reading, stream: _Stream, now: float) -> str:
         """Why the values of `reading` are no news, if so."""

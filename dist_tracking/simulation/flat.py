@@ -18,7 +18,8 @@ _other_fields = attrgetter(*(field.name for field in dataclasses.fields(Track) i
 
 def flatten_packet(packet: Packet) -> Flat:
     envelope, message = packet
-    return _fields_of(Envelope)(envelope), type(message), _fields_of(type(message))(message)
+    kind: type = type(message)
+    return _fields_of(Envelope)(envelope), kind, _fields_of(kind)(message)
 
 
 def restore_packet(flat: Flat) -> Packet:

@@ -13,6 +13,8 @@ from dist_tracking.fleet.load import load_fleet
 from dist_tracking.installation import share_directory
 from dist_tracking.node.intake import Intake
 from dist_tracking.node.member import Member
+from dist_tracking.simulation.network import Network
+from dist_tracking.simulation.world import World
 
 
 def test_equal_readings_of_two_targets_are_not_duplicates():
@@ -52,3 +54,15 @@ def test_a_robots_timely_odometry_does_not_vouch_for_the_clock_of_its_camera():
         assert intake.admit(Reading(now - 0.01, "r1", (0.5, 0.0), "r1"), now, 0.0).time == now - 0.01
         sighting = intake.admit(Reading(now - 20.0, "r1", (now / 20.0, now / 200.0), "l1"), now, 0.0)
     assert sighting.time == now
+
+
+def test_garbled_names_leave_nothing_behind():
+    """Only what was learned of a real target outlives its track."""
+    fleet = load_fleet(share_directory() / "config" / "demo.yaml")
+    network, garbled = Network(fleet), [Reading(tick / 10, "a1", (5.0,), f"junk{tick}") for tick in range(60)]
+    readings = sorted([*World(fleet).readings(6.0), *garbled], key=lambda reading: reading.time)
+    assert max(len(snapshot.tracks["a2"]) for snapshot in network.run(readings, until=40.0)) > 5
+    (target,) = {reading.target for reading in readings} - {reading.target for reading in garbled}
+    member = network.members["a1"]
+    member.observe(Reading(40.0, "a1", (5.0,), "new"), 40.0)
+    assert set(member.filter._learnings) == {name for _, name in member._intake._streams} == {target, "new"}

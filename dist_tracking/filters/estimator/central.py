@@ -96,7 +96,9 @@ class CentralFilter(Filter):
         return [track for estimator in self.estimators.values() if (track := estimator.track())]
 
     def forget(self, target: str) -> bool:
-        del self.estimators[target]
+        learning = self.estimators.pop(target).learning
+        if learning and learning.is_blank:  # as for a garbled name, which will never come again
+            self._learnings.pop(target, None)
         self._pending.pop(target, None)
         self._stamps = {key: value for key, value in self._stamps.items() if key[1] != target}
         return True

@@ -19,6 +19,7 @@ class Learning:
     def __init__(self, setup: Setup, model: Model) -> None:
         self.model = model  # with the acceleration density that has been learned
         self.radios = Radios(setup, model)
+        self.is_blank = True  # until a reading comes while the target is known to be at one place
         self._agility = Agility(model, setup.least_tolerance <= PINNED) if len(model.modes) == 1 else None
 
     def take(self, timeline: Timeline, rows: Matrix) -> bool:
@@ -26,6 +27,7 @@ class Learning:
         state, covariance, ambiguous = summarise(timeline.checkpoint, self.model)
         if ambiguous:
             return False
+        self.is_blank &= not len(rows)
         changed = len(rows) > 0 and self.radios.take(rows, state, covariance, instant(self.model, timeline.tick))
         if self._agility and self._agility.take(rows, timeline.tick, state, covariance):
             self.model, changed = self.model._replace(modes=self._agility.modes), True
@@ -33,6 +35,7 @@ class Learning:
 
     def inherit(self, old: "Learning", numbers: Vector) -> None:
         """Take over what `old` knows, in a fleet whose channels have other `numbers`."""
+        self.is_blank = old.is_blank
         self.radios.inherit(old.radios, numbers)
         if self._agility and old._agility:
             self._agility.inherit(old._agility)

@@ -31,7 +31,7 @@ from dist_tracking.models.geometry import (
     separation,
 )
 from dist_tracking.numerics.arrays import Indices, Matrix, Vector
-from dist_tracking.numerics.compiled import HOT, kernel
+from dist_tracking.numerics.compiled import kernel
 
 # Prior deviations of the shared offset, the shared slope and a channel's own offset: where the fleet file leaves the
 # defaults, and where it has been calibrated. A range's are in m and m/m, a signal's in dB and dB a decade.
@@ -159,14 +159,16 @@ class Radios:
         self._applied = self._mean / (1.0 + np.exp(-np.clip(evidence, -50.0, 50.0)) / self._odds)
 
 
-@kernel(**HOT)
+@kernel
 def _correct(rows: Matrix, lines: Matrix, parameters: Vector, owners: Vector) -> None:
+    own = np.zeros(len(lines))
+    for slot in range(len(owners)):
+        if owners[slot] >= 0.0:
+            own[int(owners[slot])] += parameters[SHARED + slot]
     for index in range(len(rows)):
         if rows[index, GEOMETRY] <= LOG_DISTANCE:
             kind, channel = int(rows[index, GEOMETRY]), int(rows[index, CHANNEL])
-            offset, slope = parameters[2 * kind], parameters[2 * kind + 1]
-            for slot in range(len(owners)):
-                offset += parameters[SHARED + slot] if owners[slot] == channel else 0.0
+            offset, slope = parameters[2 * kind] + own[channel], parameters[2 * kind + 1]
             rows[index, SCALE] = lines[channel, 1] + slope
             rows[index, OFFSET] = lines[channel, 2] + offset - slope * PIVOTS[kind]
 

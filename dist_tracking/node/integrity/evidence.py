@@ -7,6 +7,7 @@ import numpy as np
 
 from dist_tracking.filters.base import Setup
 from dist_tracking.filters.common.gaussian import linearise, quadratic
+from dist_tracking.filters.common.votes import ballots
 from dist_tracking.models.geometry import (
     BEARING,
     CHANNEL,
@@ -50,32 +51,41 @@ def blank(channels: int) -> Stack:
     return np.full((min(channels, MOST_CHANNELS), DEPTH, ROW_SIZE), -math.inf)
 
 
-@kernel(**HOT)
+@kernel
 def remember(held: Stack, rows: Matrix, patience: float) -> bool:
     """Add those of `rows`, in time order, that are newer than their channel's newest. Returns whether any was.
 
     A channel that has been silent for `patience` seconds gives way to a new one.
     """
-    changed = False
+    slots, changed, oldest = ballots(rows), False, _longest_silent(held)  # each channel's slot, counted from 1
+    for slot in range(len(held)):
+        if 0.0 <= held[slot, 0, CHANNEL] < len(slots):
+            slots[int(held[slot, 0, CHANNEL])] = slot + 1
     for index in range(len(rows)):
-        slot, oldest, time = -1, 0, rows[index, TIME]
-        for candidate in range(len(held)):
-            if held[candidate, 0, CHANNEL] == rows[index, CHANNEL]:
-                slot = candidate
-                break
-            if held[candidate, 0, TIME] < held[oldest, 0, TIME]:
-                oldest = candidate
-        if slot < 0 and held[oldest, 0, TIME] < time - patience:
-            slot = oldest
+        channel, time = int(rows[index, CHANNEL]), rows[index, TIME]
+        slot = slots[channel] - 1
+        if slot < 0 or held[slot, 0, CHANNEL] != channel:
+            if not held[oldest, 0, TIME] < time - patience:
+                continue
+            slot, slots[channel] = oldest, oldest + 1
             for depth in range(DEPTH):
                 held[slot, depth, TIME] = -math.inf
-        if slot >= 0 and time > held[slot, 0, TIME]:
-            changed = True
+        if time > held[slot, 0, TIME]:
             for column in range(ROW_SIZE):
                 for depth in range(DEPTH - 1, 0, -1):
                     held[slot, depth, column] = held[slot, depth - 1, column]
                 held[slot, 0, column] = rows[index, column]
+            changed, oldest = True, _longest_silent(held) if slot == oldest else oldest
     return changed
+
+
+@kernel(**HOT)
+def _longest_silent(held: Stack) -> int:
+    oldest = 0
+    for slot in range(len(held)):
+        if held[slot, 0, TIME] < held[oldest, 0, TIME]:
+            oldest = slot
+    return oldest
 
 
 @kernel(**HOT)
