@@ -84,7 +84,7 @@ def advance(belief: Belief, model: Model, rows: Matrix, tick: int, until: float)
     index, total = first_after(rows, time), 0.0
     most, counts = max(first_after(rows, until) - index, 0), ballots(rows[index:])
     slots, shares, pulls = np.empty(most, np.int64), np.empty(most), np.empty(most)
-    unmixed = np.empty((2, scores.shape[1])), np.empty_like(belief.means[0]), np.empty_like(belief.covariances[0])
+    unmixed = np.empty((2, len(model.modes))), np.empty_like(belief.means[0]), np.empty_like(belief.covariances[0])
     while time < until:
         tick += 1
         boundary = tick * QUANTA * model.quantum

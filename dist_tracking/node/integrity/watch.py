@@ -104,7 +104,7 @@ class Watch:
     def suspects(self) -> dict[int, float]:
         """The channels that have long misfitted a track which the others bear out, each with its residual."""
         misfits = self.finding.misfits
-        return {int(each): error for each, error, _ in misfits if self._misfit_for.get(each, 0.0) >= BLAME_TIME}
+        return {int(each): error for each, error, _ in misfits if self._misfit_for.get(int(each), 0.0) >= BLAME_TIME}
 
     def _examine(self, track: Track) -> Finding:
         """A finding stands until the next reading, but not for ever: a track may live on neighbours' estimates."""
