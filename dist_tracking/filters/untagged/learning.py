@@ -9,9 +9,8 @@ from dist_tracking.filters.untagged.tables import Record
 from dist_tracking.numerics.compiled import kernel
 
 # What a stated value is worth, and the most evidence that is remembered.
-SCANS, LOOKS, HITS = (2.0, 100.0), (30.0, 500.0), (30.0, 300.0)
-BIRTH_SCANS = 300.0
-LEAST_BIRTHS = 0.001
+SCANS, BIRTH_SCANS, LOOKS, HITS = (2.0, 100.0), (30.0, 300.0), (30.0, 500.0), (30.0, 300.0)
+LEAST_BIRTHS = 0.0002  # in a scan; the fewer are expected, the more it takes to confirm a track
 DETECTION_LIMITS = 0.2, 0.98
 MOST_NOISE = 25.0
 
@@ -19,9 +18,9 @@ MOST_NOISE = 25.0
 @kernel
 def learn_rates(detector: Record, unclaimed: float, confirmed: int) -> None:
     """From a scan with so many detections that no track claimed, and so many tracks newly confirmed."""
-    detector["scans"] = min(detector["scans"] + 1.0, SCANS[1])
-    detector["clutter"] += (unclaimed - confirmed - detector["clutter"]) / (SCANS[0] + detector["scans"])
-    detector["births"] += (confirmed + LEAST_BIRTHS - detector["births"]) / BIRTH_SCANS
+    scans = detector["scans"] = min(detector["scans"] + 1.0, BIRTH_SCANS[1])
+    detector["clutter"] += (unclaimed - confirmed - detector["clutter"]) / (SCANS[0] + min(scans, SCANS[1]))
+    detector["births"] += (confirmed + LEAST_BIRTHS - detector["births"]) / (BIRTH_SCANS[0] + scans)
 
 
 @kernel
