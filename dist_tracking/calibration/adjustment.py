@@ -24,11 +24,11 @@ from dist_tracking.calibration.sensors import least_sigma
 from dist_tracking.calibration.spline import ORDER, SPACING, Spline, lower_band
 from dist_tracking.calibration.survey import mean_angle
 from dist_tracking.calibration.unknowns import Role, Unknowns
-from dist_tracking.calibration.walk import Mask, Walk, groups
+from dist_tracking.calibration.walk import Walk, groups
 from dist_tracking.filters.estimator.model import FIELD_ERRORS, OTHER, OWN
 from dist_tracking.models import geometry
 from dist_tracking.models.geometry import gradient, residual
-from dist_tracking.numerics.arrays import Matrix, Stack, Vector
+from dist_tracking.numerics.arrays import Mask, Matrix, Stack, Vector
 from dist_tracking.numerics.compiled import kernel
 
 MOST_STEPS = 40

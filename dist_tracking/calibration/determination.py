@@ -13,9 +13,8 @@ from scipy.special import chdtrc
 from dist_tracking.calibration.adjustment import Adjustment
 from dist_tracking.calibration.survey import FEWEST_PLACES
 from dist_tracking.calibration.unknowns import OWN_OFFSET, USUAL, Role, conditioned
-from dist_tracking.calibration.walk import Mask
 from dist_tracking.models.geometry import DISTANCE
-from dist_tracking.numerics.arrays import Matrix, Vector
+from dist_tracking.numerics.arrays import Mask, Matrix, Vector
 
 UNSEEN = 0.5  # share of a direction's variance that is left
 UNSEEN_ALONE = 0.15  # the same for a value that all sensors share, which is of use only if it is known closely

@@ -5,7 +5,7 @@ from scipy.ndimage import median_filter
 
 from dist_tracking.calibration.spline import LONGEST_GAP, Spline
 from dist_tracking.calibration.unknowns import USUAL, Role
-from dist_tracking.calibration.walk import Mask, Walk
+from dist_tracking.calibration.walk import Walk
 from dist_tracking.diagnosis.epochs import Epochs, by_channel, without_outliers
 from dist_tracking.filters.base import Setup
 from dist_tracking.models.geometry import (
@@ -22,7 +22,7 @@ from dist_tracking.models.geometry import (
     TIME,
     VALUE,
 )
-from dist_tracking.numerics.arrays import Matrix
+from dist_tracking.numerics.arrays import Mask, Matrix
 
 Fixes = dict[int, Matrix]  # for the number of each tag, rows of time, x, y and z
 

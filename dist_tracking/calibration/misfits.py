@@ -12,14 +12,14 @@ from dist_tracking.calibration.samples import Samples
 from dist_tracking.calibration.sensors import NO_LINE, TOLERANCES, least_sigma
 from dist_tracking.calibration.survey import misplaced
 from dist_tracking.calibration.unknowns import Role
-from dist_tracking.calibration.walk import Mask, Walk
+from dist_tracking.calibration.walk import Walk
 from dist_tracking.diagnosis.causes import Causes
 from dist_tracking.diagnosis.epochs import Epochs, by_channel, without_outliers
 from dist_tracking.diagnosis.motion import two_tags
 from dist_tracking.diagnosis.search import FEWEST, LEFT, MOST_EPOCHS, TROUBLE, Diagnosis, diagnose
 from dist_tracking.filters.base import Setup
 from dist_tracking.models.geometry import BEARING, GEOMETRY, OFFSET, SCALE, SIGMA
-from dist_tracking.numerics.arrays import Matrix
+from dist_tracking.numerics.arrays import Mask, Matrix
 
 WANDERING = 2.0  # residuals this many times their change from one reading to the next are not noise
 AIMLESS = 1.0  # rad; bearings that scatter so widely point nowhere

@@ -7,9 +7,9 @@ second difference, so white acceleration of density q is a prior of variance q h
 import numpy as np
 from scipy import sparse
 
-from dist_tracking.calibration.walk import Indices, Walk
+from dist_tracking.calibration.walk import Walk
 from dist_tracking.models.geometry import TIME
-from dist_tracking.numerics.arrays import Matrix, Stack, Vector
+from dist_tracking.numerics.arrays import Indices, Matrix, Stack, Vector
 from dist_tracking.numerics.compiled import kernel
 
 SPACING = 0.25  # s between knots

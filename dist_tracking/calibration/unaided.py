@@ -15,11 +15,11 @@ from dist_tracking.calibration.sensors import FEWEST_READINGS, Calibration
 from dist_tracking.calibration.spline import Spline
 from dist_tracking.calibration.survey import mean_angle
 from dist_tracking.calibration.unknowns import OWN_OFFSET, Role, Unknowns
-from dist_tracking.calibration.walk import Mask, Walk, read_walk
+from dist_tracking.calibration.walk import Walk, read_walk
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models.geometry import BEARING, GEOMETRY, OFFSET, SCALE, SENSOR_X, SENSOR_Y
-from dist_tracking.numerics.arrays import Vector
+from dist_tracking.numerics.arrays import Mask, Vector
 from dist_tracking.recordings.log import Log
 
 MOST_REFITS = 3  # each without the sensors that did not fit the one before

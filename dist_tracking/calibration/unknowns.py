@@ -11,11 +11,11 @@ import numpy as np
 from scipy.linalg import null_space
 
 from dist_tracking.calibration.sensors import LINE_KEYS
-from dist_tracking.calibration.walk import Indices, Mask, Walk
+from dist_tracking.calibration.walk import Walk
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.models import geometry
 from dist_tracking.models.geometry import BEARING, DISTANCE, LOG_DISTANCE
-from dist_tracking.numerics.arrays import Matrix, Vector
+from dist_tracking.numerics.arrays import Indices, Mask, Matrix, Vector
 
 
 class Role(Enum):

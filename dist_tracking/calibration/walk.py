@@ -6,7 +6,6 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dist_tracking.errors import InputError
 from dist_tracking.filters.base import Setup
@@ -14,7 +13,7 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.inputs.identities import Identities
 from dist_tracking.models.geometry import CHANNEL, ROW_SIZE, SIGMA, TIME, VALUE
 from dist_tracking.node.intake import Intake
-from dist_tracking.numerics.arrays import Matrix, Vector
+from dist_tracking.numerics.arrays import Indices, Mask, Matrix, Vector
 from dist_tracking.recordings.log import Log
 
 MOST_READ, STRETCHES = 400_000, 40  # a longer log is read in this many stretches, evenly spread
@@ -23,9 +22,6 @@ MOST_SECONDS = 1500.0  # of path, all tags together
 MOST_SENSORS = 200
 FASTEST = 20.0  # readings a second of one tag by one channel; more only repeat the same error
 PIECE = 20.0  # s; a walk that is too long is cut into such pieces, and some are left out
-
-Indices = NDArray[np.int64]
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)

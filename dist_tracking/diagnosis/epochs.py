@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from dist_tracking.filters.base import Setup
 from dist_tracking.filters.first_fix.locate import descend
@@ -27,15 +27,13 @@ from dist_tracking.models.geometry import (
     YAW,
     residual,
 )
-from dist_tracking.numerics.arrays import Matrix, Stack, Vector
+from dist_tracking.numerics.arrays import Mask, Matrix, Stack, Vector
 from dist_tracking.numerics.compiled import kernel
 
 SPACING = 0.5  # s between epochs
 LONGEST_GAP = 1.1  # s between two readings, across which a value is interpolated
 NEAR = 0.15  # s within which a lone reading stands for an instant
 FINEST, SCALE_ERROR = 0.1, 0.01  # m and share of a range; errors within these need no explanation
-
-Mask = NDArray[np.bool_]
 
 
 class Fits(NamedTuple):

@@ -7,4 +7,4 @@ Vector = NDArray[np.float64]  # (n,)
 Matrix = NDArray[np.float64]  # (rows, columns)
 Stack = NDArray[np.float64]  # three axes or more; the leading ones count nodes or components
 Indices = NDArray[np.int64]
-Bytes = NDArray[np.uint8]
+Mask = NDArray[np.bool_]

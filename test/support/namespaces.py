@@ -4,9 +4,9 @@ import contextlib
 import os
 import shutil
 import subprocess
-import time
 
 import pytest
+import waiting
 
 
 def run(command, **options):
@@ -14,10 +14,7 @@ def run(command, **options):
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 180.0
-    while not condition():
-        assert time.monotonic() < deadline, "still waiting"
-        time.sleep(0.3)
+    return waiting.wait_for(condition, pause=0.3)  # these conditions start processes
 
 
 @contextlib.contextmanager

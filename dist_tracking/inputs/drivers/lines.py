@@ -22,12 +22,11 @@ from dist_tracking.inputs.message_tree import ABSENT, bare, child
 from dist_tracking.inputs.scans import Scan
 from dist_tracking.inputs.topic_reader import TopicReader
 from dist_tracking.models.sensors import Sensor
+from dist_tracking.models.units import METRES, RADIANS
 from dist_tracking.registry import Options, Settings, choice, list_of, mapping_of, suggest, text
 
 ENDS = ("id", "sensor", "target")
 SYNONYMS = {"rssi": "rss", "distance": "range", "anchor": "sensor", "tag": "target"}
-METRES = {"m": 1.0, "cm": 1e2, "mm": 1e3}  # how many make the SI unit
-RADIANS = {"rad": 1.0, "deg": 180.0 / math.pi}
 
 RECORD_OPTIONS: Options = {
     "columns": list_of(
@@ -37,8 +36,8 @@ RECORD_OPTIONS: Options = {
         'Where a line has its id, sensor, target, time, valid, range, rss and so on: {id: mac, range: "links[].R"}.',
         text("The device's name for it, or a path as in a sensor's `fields`."),
     ),
-    "range_unit": choice("Unit of the ranges on a line, unless their path gives one.", *METRES),
-    "bearing_unit": choice("Unit of the bearings on a line, unless their path gives one.", *RADIANS),
+    "range_unit": choice("Unit of the ranges on a line, unless their path gives one.", "m", "cm", "mm"),
+    "bearing_unit": choice("Unit of the bearings on a line, unless their path gives one.", "rad", "deg"),
 }
 
 

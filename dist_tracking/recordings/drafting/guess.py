@@ -13,6 +13,7 @@ from dist_tracking.fleet.text import is_name
 from dist_tracking.inputs.column_names import ID_NAMES, OTHER_NAMES
 from dist_tracking.inputs.fields import Place, follow
 from dist_tracking.inputs.message_tree import ABSENT, bare, leaves
+from dist_tracking.models.units import METRES
 
 # In order of preference.
 NAMES = {
@@ -235,8 +236,6 @@ def _positions(sample: _Sample, path: FieldPath, owners: dict[tuple[int, Place],
         if len(set(usual.values())) == len(usual) > 1 and all(
             points.count(usual[owner]) > len(points) / 2 for owner, points in seen.items()
         ):
-            unit = {"m": 1.0, "cm": 1e2, "mm": 1e3}[
-                range_unit([abs(each) for point in usual.values() for each in point])
-            ]
+            unit = METRES[range_unit([abs(each) for point in usual.values() for each in point])]
             return {owner: [round(each / unit, 3) for each in point] for owner, point in usual.items()}
     return {}

@@ -9,10 +9,9 @@ from matplotlib.patches import Circle
 
 from dist_tracking.calibration.findings import Findings
 from dist_tracking.fleet.fleet import Fleet
-from dist_tracking.views.figures.palette import COLOURS
+from dist_tracking.views.figures.palette import COLOURS, MOST_LABELS
 from dist_tracking.views.figures.style import HALO, legend_below, save
 
-MOST_LABELS = 30
 GREY = "#777777"
 
 

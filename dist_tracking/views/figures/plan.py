@@ -14,10 +14,9 @@ from matplotlib.transforms import Affine2D
 
 from dist_tracking.evaluation.layout import Addition, Connectivity, Layout
 from dist_tracking.fleet.fleet import Fleet
+from dist_tracking.views.figures.palette import MOST_LABELS
 from dist_tracking.views.figures.style import HALO, legend_below, plain_logarithms, save
 from dist_tracking.views.floor_plan import FloorPlan
-
-MOST_LABELS = 30
 
 
 def draw_plan(

@@ -13,12 +13,12 @@ from dist_tracking.models.geometry import CHANNEL, SENSOR_X, SENSOR_Y
 from dist_tracking.models.track import Track
 from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.recordings.truth import Truth
+from dist_tracking.views.figures.palette import MOST_LABELS
 from dist_tracking.views.floor_plan import FloorPlan
 from dist_tracking.views.report.journal import MOST_POINTS, VAR_X, VAR_Y, Journal, X, Y
 from dist_tracking.views.report.residuals import FEWEST, Residuals
 from dist_tracking.views.report.svg import Chart, ceiling, figure
 
-MOST_LABELS = 30
 MOST_CHANNELS = 24  # whose residuals are drawn
 MOST_DOTS = 500
 COLOURS = 6  # in the style sheet

@@ -12,6 +12,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from waiting import wait_for
 
 from dist_tracking.fleet.load import load_fleet
 from dist_tracking.ros.bringup.plan import Bringup
@@ -30,14 +31,6 @@ sensors:
 PATIENCE = 60.0  # s
 ODD = "<b>x</b>"
 STATUSES = "return Object.fromEntries([...document.querySelectorAll('tbody')].map(row => ['.name', '.status'].map(part => row.querySelector(part).textContent)))"  # noqa: E501
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
-    return result
 
 
 @pytest.fixture(scope="module")
