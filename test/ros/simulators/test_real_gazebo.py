@@ -1,5 +1,6 @@
 """Whichever Gazebo is on the PATH, with no window, on a computer of its own."""
 
+import cmath
 import csv
 import json
 import math
@@ -57,6 +58,32 @@ def test_the_example_tracks_through_walls_and_its_robot_follows(start_command, c
     up = start_command("up", EXAMPLE, "--gazebo", "--nodes-per-process", 7, "--out", tmp_path, prefix=computer)
     follow_the_example(up, computer, tmp_path)
     assert (tmp_path / "world.sdf").is_file()
+
+
+def test_robots_locate_themselves_by_wheels_and_ranges_and_track_the_cart(start_command, computer, tmp_path):
+    fleet = EXAMPLE.with_name("gazebo_robots.yaml")
+    up = start_command("up", fleet, "--gazebo", "--nodes-per-process", 4, "--out", tmp_path, prefix=computer)
+    wait_for(lambda: up.poll() is not None or len(rows_of(tmp_path / "truth.csv")) > 5 * 50)
+    up.send_signal(signal.SIGINT)
+    assert "Traceback" not in str(up.communicate())
+
+    def place(row):
+        return complex(float(row["x"]), float(row["y"]))
+
+    def tick(row):
+        return round(10 * float(row["time"]))
+
+    truth = {(tick(row), row["target"]): place(row) for row in rows_of(tmp_path / "truth.csv")}
+    settled = [row for row in rows_of(tmp_path / "estimates.csv") if (tick(row), row["target"]) in truth]
+    settled = [row for row in settled if 30 <= tick(row) <= 45 and row["status"] == "tracking"]
+    for name in load_fleet(fleet).sensors:
+        own, cart = ([row for row in settled if (row["node"], row["target"]) == (name, it)] for it in (name, "cart"))
+        for rows in (own, cart):
+            errors = [abs(place(row) - truth[tick(row), row["target"]]) for row in rows]
+            assert len(errors) > 5 and np.median(errors) < 0.3
+        # No range tells which way a robot faces, so this is its wheels' doing. Each is still on its first straight.
+        course = cmath.phase(truth[tick(own[-1]), name] - truth[tick(own[0]), name])
+        assert abs(math.remainder(float(own[-1]["yaw"]) - course, math.tau)) < 0.25
 
 
 def test_the_launch_file_does_the_same(ros_domain, computer, tmp_path):
