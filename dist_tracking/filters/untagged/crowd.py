@@ -28,6 +28,7 @@ OFFER_TIME = 0.4  # s between the messages that carry a track, if there is room 
 OFFER_SHARE = 0.35  # of the room, when scans could fill it all
 MOST_WAITING = 64  # neighbours' checkpoints
 WARNING_TIME = 5.0  # s
+DISPUTED, NOISY = 0.4, 4.0  # a detector's `disputed` and `noise`, beyond which its node warns
 
 
 class Crowd(Part):
@@ -126,7 +127,14 @@ class Crowd(Part):
         if (self._tick or 0) < self._full_at + WARNING_TIME * self.setup.rate:
             warnings.append(f"there are {MOST_TRACKS} untagged tracks, tentative ones included, so no more can start")
         for name, learned in zip(self.setup.scanners, self.detectors):
-            if learned["noise"] > 4.0 and (self.central or name == self.name):
+            if not (self.central or name == self.name):
+                continue
+            if learned["disputed"] > DISPUTED:
+                warnings.append(
+                    f"{name} sees targets where the other detectors see none; check its `position` and its `yaw`, or "
+                    "if a wall hides those places, the others' `max_range` and `field_of_view`"
+                )
+            elif learned["noise"] > NOISY:
                 warnings.append(
                     f"{name}'s detections are {math.sqrt(learned['noise']):.1f} times as far from the tracks as its "
                     "`sigma` says; check that, its `position` and its `yaw`"

@@ -31,11 +31,11 @@ from dist_tracking.filters.untagged.kalman import (
     likelihood,
     place,
 )
-from dist_tracking.filters.untagged.learning import learn_detection, learn_noise, learn_rates
+from dist_tracking.filters.untagged.learning import learn_detection, learn_dispute, learn_noise, learn_rates
 from dist_tracking.filters.untagged.lives import CONFIRMED, GONE, merge, prune, start
 from dist_tracking.filters.untagged.motion import inside, predict
 from dist_tracking.filters.untagged.tables import CODES, LEAST_CLUTTER, Model, Record, Table
-from dist_tracking.filters.untagged.visibility import in_view, view_of
+from dist_tracking.filters.untagged.visibility import in_view, second_opinion, view_of
 from dist_tracking.numerics.arrays import Indices, Matrix, Vector
 from dist_tracking.numerics.compiled import kernel
 
@@ -105,6 +105,8 @@ def _update(tracks: Table, model: Model, scan: Record, detector: Record, detecti
         track["existence"] = min(existence, 1.0)
         if track["confirmed"]:
             learn_detection(detector, existence * chance / detector["detection"], detected)
+            if detected > 0.5:
+                learn_dispute(detector, second_opinion(track, views[row]))
         elif existence > CONFIRMED and missed < 0.5:
             track["confirmed"] = 1
             confirmed += 1

@@ -13,6 +13,7 @@ SCANS, BIRTH_SCANS, LOOKS, HITS = (2.0, 100.0), (30.0, 300.0), (30.0, 500.0), (3
 LEAST_BIRTHS = 0.0002  # in a scan; the fewer are expected, the more it takes to confirm a track
 DETECTION_LIMITS = 0.2, 0.98
 MOST_NOISE = 25.0
+OPINIONS = 150.0  # that are remembered
 
 
 @kernel
@@ -38,3 +39,10 @@ def learn_noise(detector: Record, weight: float, squared: float) -> None:
     detector["hits"] = min(detector["hits"] + weight, HITS[1])
     factor = 1.0 + weight * (0.5 * min(squared, 20.0) - 1.0) / (HITS[0] + detector["hits"])
     detector["noise"] = min(max(detector["noise"] * factor, 1.0), MOST_NOISE)
+
+
+@kernel
+def learn_dispute(detector: Record, opinion: int) -> None:
+    """From the `second_opinion` on a track that it detected. A detector that is aimed wrongly sees its own crowd."""
+    if opinion:
+        detector["disputed"] += ((opinion < 0) - detector["disputed"]) / OPINIONS

@@ -18,6 +18,8 @@ from dist_tracking.numerics.compiled import HOT, kernel
 
 BODY = 0.25  # m, half a target's width
 BLOCKING, CLEARING = 0.03, 0.5  # 1/s, the rates at which an unknown obstacle comes and goes
+USUALLY_BLOCKED = BLOCKING / (BLOCKING + CLEARING)
+RECENT = 1.0  # s
 
 
 @kernel
@@ -75,7 +77,7 @@ def _shade(rays: Matrix, front: int, existence: float, visible: Vector) -> None:
 @kernel(**HOT)
 def view_of(track: Record, identity: int, time: float) -> int:
     """Which of a track's views is the detector's, with its chance of being blocked brought up to `time`."""
-    view, usual = 0, BLOCKING / (BLOCKING + CLEARING)
+    view = 0
     for other in range(VIEWS):
         if track["viewer"][other] == identity:
             view = other
@@ -85,6 +87,19 @@ def view_of(track: Record, identity: int, time: float) -> int:
     memory = 0.0
     if track["viewer"][view] == identity:
         memory = math.exp((BLOCKING + CLEARING) * min(track["viewed"][view] - time, 0.0))
-    track["blocked"][view] = usual + memory * (track["blocked"][view] - usual)
+    track["blocked"][view] = USUALLY_BLOCKED + memory * (track["blocked"][view] - USUALLY_BLOCKED)
     track["viewer"][view], track["viewed"][view] = identity, time
     return view
+
+
+@kernel(**HOT)
+def second_opinion(track: Record, view: int) -> int:
+    """1 if a detector other than `view`'s has lately seen the track; else -1 if one keeps missing it; else 0."""
+    opinion = 0
+    for other in range(VIEWS):
+        if other != view and track["viewed"][other] > track["viewed"][view] - RECENT:
+            if track["blocked"][other] < USUALLY_BLOCKED / 2.0:  # only a detection brings it so low
+                return 1
+            if track["blocked"][other] > 0.5:
+                opinion = -1
+    return opinion

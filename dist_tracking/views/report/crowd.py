@@ -41,7 +41,7 @@ class Trails:
 
     def real(self, paths: Iterable[Matrix]) -> list[Matrix]:
         """The part of the true `paths` that goes with them."""
-        trails = []
+        trails: list[Matrix] = []
         for times, x, y, _ in paths:
             first, last = max(times[0], self.start), min(times[-1], self.end)
             if first < last and len(trails) < 2 * MOST_TRAILS:

@@ -45,6 +45,7 @@ def findings(
     kinds = (
         map(_sentence, diagnoses),
         _absences(journal, channels),
+        map(_sentence, _filter_warnings(journal)),
         _biases(blamable, any(results)),
         _noises(blamable),
         _tracks(journal, bool(diagnoses)),
@@ -65,7 +66,7 @@ def findings(
 
 def _sentence(text: str) -> str:
     """With a capital, unless it begins with a name."""
-    is_word = text.startswith(("the ", "for ", "every ", "news "))
+    is_word = text.startswith(("the ", "there ", "for ", "every ", "news "))
     return f"{text[0].upper() if is_word else text[0]}{text[1:]}."
 
 
@@ -88,6 +89,12 @@ def _absences(journal: Journal, channels: Sequence[Residuals]) -> Iterator[str]:
     if len(stopped) <= len(log.counts) / 3.0:  # if more did, the target moved on
         for sensor, time in stopped.items():
             yield f"{sensor} fell silent after about {time:.0f} s; check its power and its reach."
+
+
+def _filter_warnings(journal: Journal) -> list[str]:
+    """What the nodes said of their detectors at the end."""
+    members = journal.network.members.values() if journal.network else ()
+    return list(dict.fromkeys(warning for member in members for warning in member.filter.warnings()))
 
 
 def _biases(channels: Sequence[Residuals], has_truth: bool) -> Iterator[str]:

@@ -108,7 +108,8 @@ def _tiles(journal: Journal, results: Results) -> Iterable[str]:
         tiles["their IDF1, at worst"] = shown(crowd.idf1, ".3f")
         tiles["identity switches, at most"] = f"{crowd.switches:,}"
     if scored := [score for score in scores.values() if score.coverage > 0.0]:
-        tiles["RMSE of the worst node"] = f"{worst(scored).rmse:.3f} m"
+        whose = "tags, at " if results.robots or results.crowd else ""
+        tiles[f"RMSE of {whose}the worst node"] = f"{worst(scored).rmse:.3f} m"
         tiles["in its 95 % ellipse, at worst"] = f"{100 * worst(scored).inside:.0f} %"
     if scores and not math.isnan((every := worst(scores.values())).tracking_rmse):
         tiles["RMSE of all its tracking rows"] = f"{every.tracking_rmse:.3f} m"

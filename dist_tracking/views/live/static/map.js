@@ -91,17 +91,20 @@ export class FleetMap {
     this.#drawAxes(ticks);
   }
 
-  // Anonymous tracks are named only while few are in view. A robot that is drawn as a node has its name already.
+  // Anonymous tracks are named only once they are sure, and while few are in view.
+  // A robot that is drawn as a node has its name already.
   #drawLabels(targets) {
     const { camera, theme, state } = this;
     const robots = new Set(state.nodes.filter((node) => node.isRobot && node.position).map((node) => node.name));
     const labels = [...targets]
+      .filter(([, estimates]) => !isAnonymous(estimates) || estimates.some(isSure))
       .map(([target, estimates]) => [target, isAnonymous(estimates), ...camera.toPixels(middle(estimates))])
       .filter(([target, , x, y]) => !robots.has(target) && x > 0 && x < camera.width && y > 0 && y < camera.height);
     const isRoomy = labels.filter(([, anonymous]) => anonymous).length <= MOST_ANONYMOUS_LABELS;
     for (const [target, anonymous, x, y] of labels) {
-      if (!anonymous) this.#text(target, x + 9, y - 12, theme.ink, "left", 600);
-      else if (isRoomy) this.#text(target, x + 9, y - 12, theme.soft, "left");
+      const [across, align] = x > camera.width - 90 ? [x - 9, "right"] : [x + 9, "left"];
+      if (!anonymous) this.#text(target, across, y - 12, theme.ink, align, 600);
+      else if (isRoomy) this.#text(target, across, y - 12, theme.soft, align);
     }
   }
 
