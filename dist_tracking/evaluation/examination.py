@@ -37,9 +37,27 @@ def examine(log: Log) -> Examination:
             findings.append(advice)
         if not diagnosis.of_tag:  # the other targets would show the same
             break
+    findings += _robot_faults(log) if log.fleet.setup.robots else []
     for finding in findings:
         log.tally.warn(finding)
     return Examination(log, findings)
+
+
+def _robot_faults(log: Log) -> list[str]:
+    """Where a robot's odometry and its readings of landmarks contradict each other, in the first part of the log."""
+    # Imported here, so that a fleet of tags starts sooner.
+    from dist_tracking.filters.robots.cross_check import CrossCheck
+    from dist_tracking.filters.robots.odometer import Odometer
+
+    setup = log.fleet.setup
+    odometers = {name: Odometer() for name in setup.robots}
+    checks = {name: CrossCheck(setup.sensors[name], odometer) for name, odometer in odometers.items()}
+    for reading in log.between(0, min(len(log), STRETCHES * STRETCH)):
+        if setup.sensors[reading.sensor].is_odometry(reading):
+            odometers[reading.sensor].add(reading.time, *reading.values)
+        elif reading.sensor in checks and reading.target in setup.landmarks:
+            checks[reading.sensor].see(reading)
+    return [check.fault for check in checks.values() if check.fault]
 
 
 def _screened(log: Log) -> tuple[dict[str, list[Reading]], list[str]]:

@@ -26,7 +26,7 @@ def wrong_units(fleet: Fleet) -> Iterator[str]:
     if len(places) >= 3:
         yield from _lengths(fleet, places)
     if turned := [sensor.name for sensor in sensors if _largest_angle(sensor) > math.tau + 0.01]:
-        yield f"the `yaw` or `rotation` of {few(turned)} is over a full turn; give radians, not degrees"
+        yield f"the `yaw`, `rotation` or `start` of {few(turned)} is over a full turn; give radians, not degrees"
     if vague := [sensor.name for sensor in sensors if _sigma(sensor, BEARING) >= 1.0]:
         yield f"the bearing's `sigma` of {few(vague)} is 57 degrees or more; give radians, not degrees"
 
@@ -56,4 +56,5 @@ def _is_short_range(sensor: Sensor) -> bool:
 
 
 def _largest_angle(sensor: Sensor) -> float:
-    return float(np.abs([sensor.yaw, *sensor.settings.get("mount", {}).get("rotation", ())]).max())
+    angles = sensor.yaw, *sensor.settings.get("mount", {}).get("rotation", ()), *(sensor.start or ())[2:]
+    return float(np.abs(angles).max())

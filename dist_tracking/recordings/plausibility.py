@@ -25,7 +25,8 @@ def warn(log: Log) -> None:
     log.tally.report()
     sample = list(log.between(0, len(log), len(log) // SAMPLE + 1))
     of_values = (check(log.fleet, sample) for check in (_range_units, _angle_units, _signal_sign))
-    for warnings in (*of_values, _time_units(log), _split_scans(log), _target_spellings(log), _silent_sensors(log)):
+    of_log = (check(log) for check in (_time_units, _split_scans, _target_spellings, _landmarks, _silent_sensors))
+    for warnings in (*of_values, *of_log):
         for warning in warnings:
             log.tally.warn(warning)
 
@@ -105,6 +106,17 @@ def _target_spellings(log: Log) -> Iterator[str]:
     spellings = Counter(target.casefold() for target in log.targets)
     if twins := [target for target in log.targets if spellings[target.casefold()] > 1]:
         yield f"the targets {few(twins)} differ only in letter case, and are tracked apart; spell each tag one way"
+
+
+def _landmarks(log: Log) -> Iterator[str]:
+    """A landmark that the log calls by another name is tracked as a tag, and locates nobody."""
+    setup = log.fleet.setup
+    tags = [target for target in log.targets if target not in setup.robots] if setup.landmarks else []
+    spellings = {name.casefold() for name in setup.landmarks}
+    if misspelt := [target for target in tags if target.casefold() in spellings]:
+        yield f"{few(misspelt)} differ from `landmarks` in letter case, and are taken for tags; spell them alike"
+    elif tags and not any(reading.target in setup.landmarks for reading in log.sample(4, SAMPLE)):
+        yield f"no reading seems to be of a landmark, and {few(tags)} are taken for tags; use the names in `landmarks`"
 
 
 def _silent_sensors(log: Log) -> Iterator[str]:

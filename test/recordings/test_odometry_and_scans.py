@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dist_tracking import api
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.inputs.drivers.entries import make_driver
@@ -152,3 +153,16 @@ def test_a_devices_line_is_one_scan(keys, line, values):
     driver = make_driver(Fleet({"sensors": {"s1": SENSORS["s1"] | keys}, "drivers": drivers}), "radar")
     (scan,) = driver.feed(f'{line}\n{{"battery": 3.7}}\n'.encode(), 1.0)
     assert scan.values == pytest.approx(values)
+
+
+@pytest.mark.parametrize(
+    ("name", "warning"), [("Door", "differ from `landmarks` in letter case"), ("7", "of a landmark"), ("door", None)]
+)
+def test_a_landmark_under_another_name_gets_a_warning(tmp_path, caplog, name, warning):
+    robot = {"type": "range", "sigma": 0.1, "odometry": {"sigma": [0.03, 0.1]}}
+    fleet = api.load_fleet(
+        {"version": 1, "target": {"height": 0}, "landmarks": {"door": [0, 0]}, "sensors": {"r1": robot}}
+    )
+    (tmp_path / "log.csv").write_text(f"time,sensor,target,range\n1,r1,{name},2\n2,r1,{name},2.1\n3,r1,cart,4\n")
+    api.read_log(tmp_path / "log.csv", fleet)
+    assert warning in caplog.text if warning else "landmark" not in caplog.text

@@ -39,7 +39,7 @@ class Aboard:
     def __init__(self, setup: Setup, window: Window, number: int, slow: bool) -> None:
         self._setup, self._window, self._site, self._number = setup, window, window.site, number
         self._names, self._quantum = names_of(setup), window.site.period / QUANTA
-        self.locators = {robot: Locator(setup.sensors[self._names[robot]].start) for robot in sorted(window.circle.own)}
+        self.locators = {robot: Locator(setup.sensors[self._names[robot]]) for robot in sorted(window.circle.own)}
         self.noises: dict[str, Noise] = defaultdict(lambda: Noise(slow))
         # By sensor, subject and tick: such readings share their error, and the last stands for them all.
         self.readings: dict[tuple[int, int, int], Reading] = {}
@@ -54,7 +54,7 @@ class Aboard:
                 tick = max(math.ceil(stamp / QUANTA), self._window.checkpoint.tick)
                 if pose := locator.sample(stamp, tick, tick * self._site.period):
                     self._window.offers[tick].append(pose.offer(tick, self._window.circle.number, robot, locator.epoch))
-                state = locator.epoch, locator.is_doubted
+                state = locator.epoch, bool(locator.distrust())
                 records.append(new_record(robot, robot, stamp, *locator.odometer.counters(), *state))
         return [np.array(records)] if records else []
 
@@ -83,7 +83,7 @@ class Aboard:
                     for value, channel in zip(record[VALUES:INFLATION], site.channels[sensor]):
                         self.locators[robot].sight(then, partner, robot == sensor, value, other, channel)
         for robot, locator in self.locators.items():
-            locator.review(time)
+            locator.review(time, site.period)
             if robot in searching:
                 locator.search(time, site.places[robot], site.height, self._setup.span, self._setup.least_tolerance)
 

@@ -7,10 +7,12 @@ from collections.abc import Container
 import numpy as np
 
 from dist_tracking.filters.robots import search
+from dist_tracking.filters.robots.cross_check import CrossCheck
 from dist_tracking.filters.robots.motion import ACCELERATIONS, unseen
 from dist_tracking.filters.robots.odometer import HOLD, Odometer
 from dist_tracking.filters.robots.pose import Planar, Pose
 from dist_tracking.filters.robots.records import EPOCHS
+from dist_tracking.models.sensors import Sensor
 from dist_tracking.numerics.arrays import Vector
 
 START = 0.1, 0.1, 0.05  # the deviations of a `start`, in m and rad
@@ -21,14 +23,19 @@ FIX_INFLATION = 4.0  # a search rests on partners that the filter also holds, so
 VERDICT_TIME = 2.0  # s for which a partner's last readings count
 MISFIT = 12.0  # a normalised innovation squared
 DOUBTING = 0.6  # the share of a partner's recent readings that must misfit
+# To lose its pose once may be a slip or a lift, but a robot that keeps losing it will do so again. Each relapse adds
+# `PROBATION` seconds for which its readings must fit. Relapses are half forgotten in `FORGIVENESS` seconds.
+PROBATION, FORGIVENESS, MOST_RELAPSES = 20.0, 60.0, 5.0
 SEARCH_PERIOD, SEARCH_TIME, MOST_SIGHTINGS = 0.3, 20.0, 64  # s, s and values
+MISFITTING = "its readings do not fit its pose, as after a slip or being carried; it is searching"
 
 
 class Locator:
     """One robot. Its epoch changes whenever its pose starts afresh, which tells all nodes to drop the old one."""
 
-    def __init__(self, start: tuple[float, ...] | None) -> None:
-        self.odometer = Odometer()
+    def __init__(self, sensor: Sensor) -> None:
+        start, self.odometer = sensor.start, Odometer()
+        self.cross_check = CrossCheck(sensor, self.odometer)
         self.epoch = 0
         self.sampled_at = -math.inf  # the stamp of its last sample
         self._offered_at: int | None = None  # the tick at which the guess enters the filter
@@ -41,6 +48,15 @@ class Locator:
         self._verdicts: dict[int, tuple[float, float]] = {}  # by partner: when it was last read, and how it misfits
         self._sightings: list[list[float]] = []
         self._searched_at, self._has_news = -math.inf, False
+        self._relapses = self._probation = 0.0
+
+    def distrust(self) -> str:
+        """Why its pose is not to be acted on, whatever its covariance; or nothing."""
+        if self.cross_check.fault:
+            return self.cross_check.fault
+        if self._probation:
+            return "its readings keep ceasing to fit its pose; check its odometry, its `mount` and the landmarks"
+        return MISFITTING if self.is_doubted else ""
 
     def guess(self, time: float) -> Pose | None:
         """The pose by its `start` or by the search."""
@@ -77,11 +93,13 @@ class Locator:
         then, share = self._verdicts.get(partner, (-math.inf, 0.0))
         self._verdicts[partner] = time, (share * (time - then < 5.0 * VERDICT_TIME) * 2.0 + (nis > MISFIT)) / 3.0
 
-    def review(self, time: float) -> None:
+    def review(self, time: float, elapsed: float) -> None:
         """Doubt the pose if most partners disagree with it. With none, what was last found stands."""
         recent = [share > DOUBTING for then, share in self._verdicts.values() if time - then < VERDICT_TIME]
         if recent and not self.is_fixed:
             self.is_doubted = 2 * sum(recent) > len(recent)
+            self._probation = max(self._probation - elapsed * (not self.is_doubted), 0.0)
+        self._relapses *= 0.5 ** (elapsed / FORGIVENESS)
 
     def needs_search(self, pose: Pose | None, pending: Container[int]) -> bool:
         """Whether to search, given the filter's `pose` and the ticks of its `pending` offers."""
@@ -112,6 +130,8 @@ class Locator:
         self._guess = fit, now
         is_pinned = fit.yaw_variance < FIXED_YAW**2 and fit.position_variance < (PINNED * tolerance) ** 2
         if is_pinned and len(self._sightings) > 3:  # three values fit some pose, whatever is wrong with them
+            if self.is_doubted:
+                self._probation, self._relapses = PROBATION * self._relapses, min(self._relapses + 1.0, MOST_RELAPSES)
             self.is_fixed, self.is_doubted = True, False
 
     def shift(self, jump: float, stamps: int) -> None:

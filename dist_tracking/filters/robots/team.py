@@ -74,6 +74,8 @@ class Team(Part):
             self.dropped[f"reading: of a robot, with over {CHANNELS} values"] += 1
         else:
             self.aboard.readings[sensor, subject, tick] = reading
+            if reading.target in self.setup.landmarks:
+                self.aboard.locators[sensor].cross_check.see(reading)
 
     def receive(self, sender: str, payload: bytes) -> None:
         tick, offer, records = wire.unpack(payload, self._sensors[sender], self._number, self.site)
@@ -120,6 +122,9 @@ class Team(Part):
     def reasons(self) -> dict[str, str]:
         return self._reasons
 
+    def warnings(self) -> list[str]:
+        return [fault for locator in self.aboard.locators.values() if (fault := locator.cross_check.fault)]
+
     def position(self) -> tuple[float, float] | None:
         return self._position
 
@@ -127,7 +132,7 @@ class Team(Part):
         """A robot's reading of something else, with the pose of its sensor; None, and counted, if that is unknown."""
         robot = self._sensors[reading.sensor]
         pose = self.aboard.pose(robot, reading.time)
-        if pose is None or pose.yaw_variance > VAGUE_YAW**2 or self.aboard.locators[robot].is_doubted:
+        if pose is None or pose.yaw_variance > VAGUE_YAW**2 or self.aboard.locators[robot].distrust():
             self.dropped["reading: the robot is not located"] += 1
             return None
         x, y, z, yaw = mounted(*pose.mean, self.site.places[robot])
@@ -168,8 +173,9 @@ class Team(Part):
         deviation = math.sqrt(pose.position_variance)
         if silence > LONGEST_GAP:
             return LOST, "no odometry yet" if math.isinf(silence) else f"no odometry for {silence:.0f} s"
-        if self.aboard.locators[robot].is_doubted if robot in self.aboard.locators else doubted:
-            return AMBIGUOUS, "its readings do not fit its pose, as after a slip or being carried; it is searching"
+        locator = self.aboard.locators.get(robot)
+        if distrust := locator.distrust() if locator else "its own node distrusts its pose" * bool(doubted):
+            return AMBIGUOUS, distrust
         if pose.yaw_variance > VAGUE_YAW**2:
             return AMBIGUOUS, "its heading is not known; drive it a few metres"
         if deviation <= tolerance:

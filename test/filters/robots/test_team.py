@@ -8,10 +8,13 @@ import pytest
 from circling import CAMERA, CHAIN, EPOCH, LANDMARKS, TRIO, circle, fleet_of, readings_of, run
 
 from dist_tracking import api
+from dist_tracking.evaluation.examination import examine
 from dist_tracking.filters.robots.circle import MOST_ROBOTS
 from dist_tracking.network.links import LinkModel
 from dist_tracking.network.messages import serialized_size
 from dist_tracking.node.member import Member
+from dist_tracking.recordings.log import Log
+from dist_tracking.recordings.tally import Tally
 
 ALONE = {"r1": TRIO["r1"]}
 WHEELS = {"type": "odometry", "sigma": [0.03, 0.03]}
@@ -100,6 +103,40 @@ def test_wheels_that_spin_for_a_second_do_no_lasting_harm():
 
     result = trio(change=spinning)
     assert all(result.rmse(robot, 10.0) < 0.15 and result.statuses(robot, 10.0) == {"tracking"} for robot in TRIO)
+
+
+@pytest.mark.parametrize(
+    ("odometry", "bearing", "words"),
+    [
+        ((1.0, -1.0), 1.0, "turns one way by its odometry and the other"),
+        ((1.0, 1.0), -1.0, "turns one way by its odometry and the other"),
+        ((1.0, 180.0 / math.pi), 1.0, "give rad/s"),
+        ((30.0, 1.0), 1.0, "give m/s"),
+        ((1.0, 1.0), 1.0, ""),
+    ],
+)
+def test_a_wrong_sign_or_unit_is_named_live_and_in_a_log_and_is_not_tracking(odometry, bearing, words):
+    fleet = fleet_of(ALONE)
+    readings = [
+        replace(each, values=tuple(np.multiply(each.values, odometry if each.target == "r1" else (1.0, bearing))))
+        for each in readings_of(fleet, ALONE, CHAIN[:3], 15.0)
+    ]
+    result = run(fleet, ALONE, readings)
+    warnings = result.network.members["r1"].health(EPOCH + 15.0).warnings
+    assert result.statuses("r1", 5.0) == {"ambiguous" if words else "tracking"}
+    assert [words in each for each in warnings] == [True] * bool(words)
+    assert examine(Log(fleet, enumerate(readings), Tally("log"), str)).findings == warnings
+
+
+def test_a_robot_that_keeps_losing_its_pose_is_not_believed_between_times():
+    """With ranges alone nothing names the wrong sign, and each search finds a pose that fits for a while."""
+    pairs = [(anchor, "r1") for anchor in ANCHORS]
+
+    def mirrored(each):
+        return replace(each, values=(each.values[0], -each.values[1])) if each.sensor == "r1" else each
+
+    result = trio(40.0, pairs, ALONE, mirrored, entry=WHEELS, others=ANCHORS)
+    assert result.statuses("r1", 15.0) == {"ambiguous"}
 
 
 def test_a_node_that_restarts_far_from_its_start_finds_itself_again():
