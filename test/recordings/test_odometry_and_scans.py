@@ -163,6 +163,7 @@ def test_a_landmark_under_another_name_gets_a_warning(tmp_path, caplog, name, wa
     fleet = api.load_fleet(
         {"version": 1, "target": {"height": 0}, "landmarks": {"door": [0, 0]}, "sensors": {"r1": robot}}
     )
-    (tmp_path / "log.csv").write_text(f"time,sensor,target,range\n1,r1,{name},2\n2,r1,{name},2.1\n3,r1,cart,4\n")
+    rows = f"time,sensor,target,range,speed,turn_rate\n1,r1,{name},2,,\n2,r1,,,0,0\n3,r1,cart,4,,\n"
+    (tmp_path / "log.csv").write_text(rows)
     api.read_log(tmp_path / "log.csv", fleet)
     assert warning in caplog.text if warning else "landmark" not in caplog.text
