@@ -8,7 +8,7 @@ import re
 
 import numpy as np
 import pytest
-from detected import corridor, scans
+from detected import corridor, names_at, scans
 
 from dist_tracking.cli.main import main
 from dist_tracking.evaluation.replay import replay
@@ -16,7 +16,7 @@ from dist_tracking.evaluation.results import Results
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.load import load_fleet
 from dist_tracking.installation import share_directory
-from dist_tracking.models.track import Track, anonymous_name
+from dist_tracking.models.track import TRACKING, Track, anonymous_name
 from dist_tracking.recordings.log import Log
 from dist_tracking.recordings.tally import Tally
 from dist_tracking.simulation.network import Network
@@ -65,15 +65,29 @@ def test_the_report_gives_the_worst_robots_error_by_its_own_node(tmp_path):
     assert page.count('<path class="start') == 5 and page.count('<path class="landmark"') == 6
 
 
-@pytest.mark.parametrize(("yaw", "words"), [(0.0, "Nothing looks wrong"), (0.4, "s1 sees targets where the other")])
-def test_a_detector_that_is_aimed_wrongly_is_named_with_no_truth(yaw, words):
+@pytest.mark.parametrize(
+    ("wrong", "count", "words"),
+    [
+        ({}, 3, "Nothing looks wrong"),
+        ({"yaw": 0.4}, 6, "s1 sees targets where the other"),
+    ],
+)
+def test_a_detector_that_is_aimed_wrongly_is_named_with_no_truth(wrong, count, words):
+    def people(time):
+        return [4 + 3j + 0.2 * time, 9 - 4j, 12 + 2j - 0.1j * time]
+
     real = corridor(3, lidar={"max_range": 14})
-    readings = scans(real, lambda time: [4 + 3j + 0.2 * time, 9 - 4j, 12 + 2j - 0.1j * time], 12.0)
+    readings = scans(real, people, 12.0)
     sensors = real.document["sensors"]
-    fleet = Fleet(real.document | {"sensors": sensors | {"s1": sensors["s1"] | {"yaw": yaw}}})
+    fleet = Fleet(real.document | {"sensors": sensors | {"s1": sensors["s1"] | wrong}})
     log, network = Log(fleet, enumerate(readings), Tally("log"), str), Network(fleet)
     journal = Journal(fleet, log, network)
-    list(journal.follow(replay(network, log)))
+    *_, last = journal.follow(replay(network, log))
+    assert len(last.tracks["s0"]) == count
+    for own in last.tracks.values():  # its own crowd is not `tracking`
+        assert sum(track.status == TRACKING for track in own) == 3 and all(
+            names_at(own, at) for at in people(last.time)
+        )
     (finding,) = re.findall(r"<li[^>]*>(.*?)</li>", render(journal, None, Results()).html)
     assert html.unescape(finding).startswith(words)
 

@@ -16,6 +16,7 @@ from dist_tracking.filters.estimator.model import FEWEST_TICKS, MOST_TICKS, QUAN
 from dist_tracking.filters.untagged import wire
 from dist_tracking.filters.untagged.checkpoint import Checkpoint
 from dist_tracking.filters.untagged.jipda import run
+from dist_tracking.filters.untagged.learning import fault_of
 from dist_tracking.filters.untagged.reports import Reporter
 from dist_tracking.filters.untagged.tables import LEARNED, MOST_TRACKS, TRACK, Table, build_detectors, build_model
 from dist_tracking.filters.untagged.wearers import Wearers
@@ -28,7 +29,6 @@ OFFER_TIME = 0.4  # s between the messages that carry a track, if there is room 
 OFFER_SHARE = 0.35  # of the room, when scans could fill it all
 MOST_WAITING = 64  # neighbours' checkpoints
 WARNING_TIME = 5.0  # s
-DISPUTED, NOISY = 0.4, 4.0  # a detector's `disputed` and `noise`, beyond which its node warns
 
 
 class Crowd(Part):
@@ -126,19 +126,9 @@ class Crowd(Part):
         warnings = []
         if (self._tick or 0) < self._full_at + WARNING_TIME * self.setup.rate:
             warnings.append(f"there are {MOST_TRACKS} untagged tracks, tentative ones included, so no more can start")
-        for name, learned in zip(self.setup.scanners, self.detectors):
-            if not (self.central or name == self.name):
-                continue
-            if learned["disputed"] > DISPUTED:
-                warnings.append(
-                    f"{name} sees targets where the other detectors see none; check its `position` and its `yaw`, or "
-                    "if a wall hides those places, the others' `max_range` and `field_of_view`"
-                )
-            elif learned["noise"] > NOISY:
-                warnings.append(
-                    f"{name}'s detections are {math.sqrt(learned['noise']):.1f} times as far from the tracks as its "
-                    "`sigma` says; check that, its `position` and its `yaw`"
-                )
+        for number, name in enumerate(self.setup.scanners):
+            if (self.central or name == self.name) and (fault := fault_of(self.detectors[number])):
+                warnings.append(f"{name} {fault}")
         return warnings
 
     def shift(self, ticks: int) -> None:

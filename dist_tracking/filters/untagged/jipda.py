@@ -31,7 +31,7 @@ from dist_tracking.filters.untagged.kalman import (
     likelihood,
     place,
 )
-from dist_tracking.filters.untagged.learning import learn_detection, learn_dispute, learn_noise, learn_rates
+from dist_tracking.filters.untagged.learning import learn_agreement, learn_detection, learn_noise, learn_rates
 from dist_tracking.filters.untagged.lives import CONFIRMED, GONE, merge, prune, start
 from dist_tracking.filters.untagged.motion import inside, predict
 from dist_tracking.filters.untagged.tables import CODES, LEAST_CLUTTER, Model, Record, Table
@@ -105,8 +105,7 @@ def _update(tracks: Table, model: Model, scan: Record, detector: Record, detecti
         track["existence"] = min(existence, 1.0)
         if track["confirmed"]:
             learn_detection(detector, existence * chance / detector["detection"], detected)
-            if detected > 0.5:
-                learn_dispute(detector, second_opinion(track, views[row]))
+            learn_agreement(detector, second_opinion(track, views[row]), visible[row], detected)
         elif existence > CONFIRMED and missed < 0.5:
             track["confirmed"] = 1
             confirmed += 1

@@ -5,7 +5,10 @@ mean, which is online expectation-maximisation. What is learned is part of the s
 replayed, so nodes that hear the same scans learn the same.
 """
 
-from dist_tracking.filters.untagged.tables import Record
+import numpy as np
+from numpy.typing import NDArray
+
+from dist_tracking.filters.untagged.tables import Record, Table
 from dist_tracking.numerics.compiled import kernel
 
 # What a stated value is worth, and the most evidence that is remembered.
@@ -13,7 +16,8 @@ SCANS, BIRTH_SCANS, LOOKS, HITS = (2.0, 100.0), (30.0, 300.0), (30.0, 500.0), (3
 LEAST_BIRTHS = 0.0002  # in a scan; the fewer are expected, the more it takes to confirm a track
 DETECTION_LIMITS = 0.2, 0.98
 MOST_NOISE = 25.0
-OPINIONS = 150.0  # that are remembered
+OPINIONS = 100.0  # that are remembered
+CONTRADICTED, BLIND, NOISY = 0.35, 0.75, 4.0  # the shares, and the `noise`, beyond which a detector is at fault
 
 
 @kernel
@@ -42,7 +46,28 @@ def learn_noise(detector: Record, weight: float, squared: float) -> None:
 
 
 @kernel
-def learn_dispute(detector: Record, opinion: int) -> None:
-    """From the `second_opinion` on a track that it detected. A detector that is aimed wrongly sees its own crowd."""
-    if opinion:
+def learn_agreement(detector: Record, opinion: int, visible: float, detected: float) -> None:
+    """From the `second_opinion` on a track, and the probabilities that it was in plain view and detected."""
+    if opinion and detected > 0.5:
         detector["disputed"] += ((opinion < 0) - detector["disputed"]) / OPINIONS
+    if opinion > 0 and visible > 0.7:
+        detector["overlooked"] += (1.0 - detected / detector["detection"] - detector["overlooked"]) / OPINIONS
+
+
+def contradicted(detectors: Table) -> NDArray[np.bool_]:
+    """Which see a crowd of their own, as a misplaced one does. Seeing behind a pillar is not enough for that."""
+    found: NDArray[np.bool_] = np.minimum(detectors["disputed"], detectors["overlooked"]) > CONTRADICTED
+    return found
+
+
+def fault_of(detector: Record) -> str:
+    """What is wrong with it and what to check, to follow its name; empty if nothing is."""
+    check = "check its `position`, `yaw` and units, and that no `max_range` or `field_of_view` reaches through a wall"
+    if contradicted(detector):
+        return f"sees targets where the other detectors see none, and misses theirs; {check}"
+    if detector["overlooked"] > BLIND:
+        return f"misses nearly all that the other detectors see in its view; {check}"
+    if detector["noise"] > NOISY:
+        times = detector["noise"] ** 0.5
+        return f"reads {times:.1f} times as far from the tracks as its `sigma` says; check that, `position` and `yaw`"
+    return ""

@@ -3,8 +3,10 @@
 import numpy as np
 
 from dist_tracking.filters.base import PINNED, Setup
+from dist_tracking.filters.untagged.learning import contradicted
 from dist_tracking.filters.untagged.lives import CONFIRMED, PRESENT
 from dist_tracking.filters.untagged.tables import Table
+from dist_tracking.filters.untagged.visibility import resting_on
 from dist_tracking.models.track import AMBIGUOUS, LOST, TRACKING, Track, anonymous_name
 
 SETTLING = 0.5, 5  # s and ticks, whichever is longer, in which an earlier scan may yet come and rename a new track
@@ -14,7 +16,7 @@ _AXES = np.array([0, 1, 3, 4])
 
 class Reporter:
     def __init__(self, setup: Setup, detectors: Table) -> None:
-        self._setup = setup
+        self._setup, self._detectors = setup, detectors
         self._settling = max(SETTLING[0] * setup.rate, SETTLING[1])
         reach = np.where(np.isfinite(detectors["reach"]), detectors["reach"], setup.span)
         across = detectors["sigma"][:, 1] * np.where(detectors["polar"], reach, 1.0)
@@ -36,9 +38,13 @@ class Reporter:
         xx, xy, yy = covariances[:, 0, 0], covariances[:, 0, 1], covariances[:, 1, 1]
         deviations = np.sqrt((xx + yy) / 2.0 + np.hypot((xx - yy) / 2.0, xy)).tolist()
         columns = (tracks[name][rows].tolist() for name in ("code", "born", "seen", "existence"))
-        reports, reasons = [], {}
+        reports, reasons, unsupported = [], {}, set()
+        if len(suspects := self._detectors["identity"][contradicted(self._detectors)]):
+            unsupported = set(tracks["code"][resting_on(tracks, suspects, time)].tolist())
         for state, covariance, deviation, code, born, seen, existence in zip(states, covariances, deviations, *columns):
             status, reason = self._judge(existence, time - seen, deviation, tick - born)
+            if status == TRACKING and code in unsupported:
+                status, reason = AMBIGUOUS, "it is seen only by a detector that the others contradict"
             reports.append(Track(time, anonymous_name(code), state, covariance, max(time - seen, 0.0), status))
             if reason:
                 reasons[reports[-1].target] = reason

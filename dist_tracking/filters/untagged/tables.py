@@ -70,12 +70,13 @@ DETECTOR = np.dtype(
         ("births", "f8"),  # new targets in a scan
         ("noise", "f8"),  # the factor on its variances
         ("disputed", "f8"),  # the share of its targets that others should see too, and none does
+        ("overlooked", "f8"),  # the share of the others' targets that it should see too, and does not
         ("scans", "f8"),  # the evidence so far for `clutter` and `births`,
         ("looks", "f8"),  # for `detection`,
         ("hits", "f8"),  # and for `noise`
     ]
 )
-LEARNED = ["detection", "clutter", "births", "noise", "disputed", "scans", "looks", "hits"]
+LEARNED = ["detection", "clutter", "births", "noise", "disputed", "overlooked", "scans", "looks", "hits"]
 
 SCAN = np.dtype(
     [

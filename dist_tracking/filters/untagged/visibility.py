@@ -9,6 +9,7 @@ the others see soon stops counting against it.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dist_tracking.filters.untagged.motion import below, deviation_of, predict
 from dist_tracking.filters.untagged.tables import VIEWS, Model, Record, Table
@@ -19,6 +20,7 @@ from dist_tracking.numerics.compiled import HOT, kernel
 BODY = 0.25  # m, half a target's width
 BLOCKING, CLEARING = 0.03, 0.5  # 1/s, the rates at which an unknown obstacle comes and goes
 USUALLY_BLOCKED = BLOCKING / (BLOCKING + CLEARING)
+SEEING, MISSING = USUALLY_BLOCKED / 2.0, 0.5  # only a detection brings a view below the first
 RECENT = 1.0  # s
 
 
@@ -98,8 +100,15 @@ def second_opinion(track: Record, view: int) -> int:
     opinion = 0
     for other in range(VIEWS):
         if other != view and track["viewed"][other] > track["viewed"][view] - RECENT:
-            if track["blocked"][other] < USUALLY_BLOCKED / 2.0:  # only a detection brings it so low
+            if track["blocked"][other] < SEEING:
                 return 1
-            if track["blocked"][other] > 0.5:
+            if track["blocked"][other] > MISSING:
                 opinion = -1
     return opinion
+
+
+def resting_on(tracks: Table, identities: Indices, time: float) -> NDArray[np.bool_]:
+    """Which of `tracks` the detectors with these `identities` may be seeing, while no other does."""
+    theirs, recent = np.isin(tracks["viewer"], identities), tracks["viewed"] > time - RECENT
+    seen = recent & (tracks["blocked"] < np.where(theirs, MISSING, SEEING))
+    return np.asarray((seen & theirs).any(axis=1) & ~(seen & ~theirs).any(axis=1))

@@ -47,8 +47,11 @@ def test_misses_end_a_track_only_if_nobody_stands_in_the_way(front):
 
 def test_a_sensor_that_never_sees_a_person_behind_a_pillar_does_not_end_the_track():
     fleet = corridor(2)
-    readings = scans(fleet, lambda _: [4 + 1j], 8.0, lambda sensor, *_: sensor == "s0")
-    assert only_name(names_along(Network(fleet).run(readings), lambda _: 4 + 1j, 4.0))
+    readings = scans(fleet, lambda _: [4 + 1j], 35.0, lambda sensor, *_: sensor == "s0")
+    network = Network(fleet)
+    assert only_name(names_along(network.run(readings), lambda _: 4 + 1j, 4.0))
+    warnings = {name: member.filter.warnings() for name, member in network.members.items()}
+    assert not warnings["s0"] and warnings["s1"][0].startswith("s1 misses nearly all")
 
 
 def test_a_miss_outside_the_field_of_view_counts_for_nothing():
