@@ -2,17 +2,14 @@
 
 import contextlib
 import errno
-import os
 import pickle
 import select
 import socket
 import struct
-import time
 from collections import defaultdict, deque
 from typing import Any
 
 LENGTH = struct.Struct("<I")
-EAGERNESS = 0.002  # s of looking before going to sleep: waking takes as long as a node's tick
 FAILURE = "failure"
 
 
@@ -44,14 +41,10 @@ class Pipes:
 
     def receive(self, other: int, subject: str) -> Any:
         """The next item on `subject` from that process."""
-        arrived, patience = self._arrived[other, subject], time.monotonic() + EAGERNESS
+        arrived = self._arrived[other, subject]
         while not arrived:
             blocked = [self._ends[each] for each, unsent in self._unsent.items() if unsent and not self._flush(each)]
-            if self._read(other):
-                continue
-            if time.monotonic() < patience:
-                os.sched_yield()
-            else:
+            if not self._read(other):
                 select.select([self._ends[other]], blocked, [])
         return arrived.popleft()
 
