@@ -3,6 +3,7 @@
 A file of anchors has the columns name, x, y and z, in metres; the header, the names and z may be
 left out. With --from, the sensors, their topics and their `fields` are those of a recording, and
 what it does not tell is marked TODO. Anchors that are given too then supply the positions.
+If robots made the recording, those that are not its sensors are landmarks.
 
 Positions may be paced out or read off a floor plan: give --position-sigma, record one walk, and
 `calibrate` refines them.
@@ -24,6 +25,7 @@ dist-tracking init a1=0,0,2 a2=8,0,2 a3=8,6,2 a4=0,6,0.5 --height 1.2
 dist-tracking init anchors.csv --position-sigma 0.5
 dist-tracking init anchors.csv --type rss --out office.yaml
 dist-tracking init --from my_bag
+dist-tracking init landmarks.csv --from odometry.csv --from sightings.csv
 """
 ROOM = ["a1=0,0,2", "a2=10,0,0.5", "a3=10,8,2", "a4=0,8,0.5"]
 WITH_RADIOS = """\
@@ -38,7 +40,12 @@ SOLID = 0.3  # m; anchors that stand this far from any one plane, as a root mean
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("anchors", metavar="ANCHOR", nargs="*", help="NAME=X,Y,Z in metres, or a CSV file of anchors")
     parser.add_argument(
-        "--from", dest="recording", metavar="LOG", type=Path, help="a log or a bag to take the sensors from"
+        "--from",
+        dest="recording",
+        metavar="LOG",
+        type=Path,
+        action="append",
+        help="a log or a bag to take the sensors from; repeat it for several of one run",
     )
     options.add_columns(parser)
     parser.add_argument("--type", choices=list(RADIOS), default="range", help="what the anchors read (default: range)")
@@ -80,14 +87,16 @@ def run(arguments: Namespace) -> None:
     name = shlex.quote(str(path))
     if arguments.recording:
         print(f"wrote {path} with {counted(len(draft.sensors), 'sensor')}: {few(list(draft.sensors))}")
+        if draft.landmarks:
+            print(f"and {counted(len(draft.landmarks), 'landmark')}: {few(list(draft.landmarks))}")
         for doubt in dict.fromkeys([f"fill in the position of {few(unplaced)}"] * bool(unplaced) + draft.doubts):
             print(f"TODO: {printable(doubt)}")
         columns = ",".join(
             filter(None, (arguments.columns, draft.columns * ("=" in arguments.columns or not arguments.columns)))
         )
-        words = [str(arguments.recording), *["--columns", columns] * bool(columns)]
+        words = [*map(str, arguments.recording), *["--columns", columns] * bool(columns)]
         calibrate = f"dist-tracking calibrate {name} {shlex.join(words)} --out calibrated.yaml"
-        if any(sensor.is_plain for sensor in fleet.sensors.values()):  # it fits no others
+        if len(arguments.recording) == 1 and any(each.is_plain for each in fleet.sensors.values()):  # it fits no others
             print(f"if the tag moves about in it, this fits the radios and any rough positions:\n      {calibrate}")
         print(f"next: dist-tracking replay {name} {shlex.join(words)} --out results")
     else:
@@ -102,15 +111,25 @@ def run(arguments: Namespace) -> None:
 def _recorded(arguments: Namespace) -> tuple[Draft, float | None]:
     """The draft of a recording's fleet, and the target's height."""
     from dist_tracking.inputs.identities import Identities
+    from dist_tracking.recordings.drafting import robots
     from dist_tracking.recordings.drafting.recording import draft_from
 
     draft = draft_from(arguments.recording, arguments.type, arguments.columns)
+    if all(sensor.type == "odometry" for sensor in draft.sensors.values()):
+        raise InputError(
+            f"{arguments.recording[0]} has only odometry; name the log of readings too, with another --from"
+        )
     ids = {sensor.keys["id"]: name for name, sensor in draft.sensors.items() if "id" in sensor.keys}
     identities = Identities(ids, draft.sensors)
-    for anchor, position in (_anchors(arguments.anchors) if arguments.anchors else {}).items():
-        if (name := identities.get(anchor)) is None:
-            raise InputError(f"{arguments.recording} has no sensor {anchor!r}; {suggest(anchor, draft.sensors)}")
-        draft.sensors[name].position, draft.sensors[name].moves = position, False
+    for anchor, position in (_anchors(arguments.anchors, True) if arguments.anchors else {}).items():
+        if (name := identities.get(anchor)) is not None:
+            draft.sensors[name].position, draft.sensors[name].moves = position, False
+        elif any("odometry" in sensor.keys for sensor in draft.sensors.values()):
+            draft.landmarks[anchor] = position
+        else:
+            raise InputError(f"{arguments.recording[0]} has no sensor {anchor!r}; {suggest(anchor, draft.sensors)}")
+    if draft.landmarks:
+        draft.doubts = [doubt for doubt in draft.doubts if doubt != robots.DOUBT]
     if arguments.height is not HEIGHT:  # the flag was given
         return draft, arguments.height
     if _fix_height(draft):
@@ -130,12 +149,14 @@ def _fix_height(draft: Draft) -> bool:
     return len(places) > 3 and np.linalg.svd(places - places.mean(0))[1][-1] > SOLID * math.sqrt(len(places))
 
 
-def _anchors(sources: list[str]) -> dict[str, list[float]]:
+def _anchors(sources: list[str], beside_a_log: bool = False) -> dict[str, list[float]]:
     from dist_tracking.recordings.anchors import read_anchors
 
     try:
         return read_anchors(sources)
-    except InputError:
+    except InputError as error:
         if mistaken := [source for source in sources if source.endswith((".yaml", ".yml"))]:
             raise InputError(f"{mistaken[0]} is no list of anchors; to name the new fleet file, use --out") from None
+        if beside_a_log:
+            raise InputError(f"{error}. If it is another log, put --from before it too") from None
         raise

@@ -11,12 +11,14 @@ from dist_tracking.cli import options
 EXAMPLE = """
 dist-tracking replay fleet.yaml readings.csv --out results --truth truth.csv
 dist-tracking replay fleet.yaml my_bag --out results --truth /mocap/tag/pose
+dist-tracking replay fleet.yaml odometry.csv sightings.csv --out results
 """
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_fleet(parser)
     parser.add_argument("log", metavar="LOG", type=Path, help="the readings: CSV, JSON lines, a capture or a bag")
+    parser.add_argument("more", metavar="MORE", type=Path, nargs="*", help="other logs of the same run, on one clock")
     options.add_columns(parser)
     options.add_out(parser)
     parser.add_argument("--truth", metavar="FILE", help="where the targets really were: a CSV file, or a bag's topic")
@@ -39,10 +41,10 @@ def run(arguments: Namespace) -> None:
     fleet = load_fleet(arguments.fleet, arguments.filter)
     if arguments.smooth:
         check_smoothable(fleet)
-    log = read_log(arguments.log, fleet, arguments.columns)
+    log = read_log(arguments.log, fleet, arguments.columns, arguments.more)
     truth = read_truth(arguments.truth, log) if arguments.truth else None
     names = ESTIMATES, REPORT, *["smoothed.csv"] * arguments.smooth
-    paths = prepare_output(arguments.out, names, [arguments.fleet, arguments.log, arguments.truth])
+    paths = prepare_output(arguments.out, names, [arguments.fleet, arguments.log, *arguments.more, arguments.truth])
     set_aside_live_estimates(arguments.out)
     log = track_and_report(log, truth, arguments.out, arguments.seed, arguments.ros)
     if arguments.smooth:

@@ -108,6 +108,9 @@ def _sensors(fleet: Fleet) -> Iterator[str]:
     twins = [s.name for s in sensors if s.position and places[s.settings["type"], repr(s.position)] > 1]
     if twins:
         yield f"{few(twins)} have the position of another sensor of their type; check for a copied line"
+    is_tied = fleet.setup.landmarks or any(sensor.start or sensor.odometry is None for sensor in sensors)
+    if not is_tied and "join_up_to" not in fleet.network:
+        yield "nothing ties the robots to the fleet's frame; list `landmarks`, add an anchor, or give one its `start`"
     without_z = [sensor.name for sensor in sensors if sensor.position and len(sensor.settings["position"]) == 2]
     if without_z and fleet.setup.motion.height is None:
         yield f"{few(without_z)} have no z, but the target has no `height` and is tracked in 3-D; give one or the other"

@@ -42,7 +42,7 @@ network:
   {topology}
   loss: 0.1  # share of messages lost in `simulate` and `replay`; real links are left as they are
 
-# {legend}.{calibration}
+{landmarks}# {legend}.{calibration}
 # A sensor reads the topic /NAME/readings; to read another, add `topic: /uwb/range`.
 sensors:
 {sensors}
@@ -80,6 +80,7 @@ class Draft:
     """What is known of a fleet. `doubts` are for its user to settle."""
 
     sensors: dict[str, SensorDraft] = field(default_factory=dict)
+    landmarks: dict[str, list[float]] = field(default_factory=dict)
     driver: dict[str, Any] = field(default_factory=dict)
     frame: str = ""
     doubts: list[str] = field(default_factory=list)
@@ -92,9 +93,10 @@ def fleet_text(draft: Draft, height: float | None, position_sigma: float | None 
     sensors = draft.sensors.values()
     kinds = list(dict.fromkeys(sensor.type for sensor in sensors))
     plan = [sensor.position[:2] for sensor in sensors if sensor.position]
-    axes = list(zip(*plan or [(1, 1), (9, 7)]))
+    axes = list(zip(*plan + [place[:2] for place in draft.landmarks.values()] or [(1, 1), (9, 7)]))
     remarks = [*(f"TODO: {doubt}" for doubt in draft.doubts), *(note[:1].upper() + note[1:] for note in draft.notes)]
     shared: dict[str, str] = {}
+    landmarks = "".join(f"  {_key(name)}: {place}\n" for name, place in draft.landmarks.items())
     return TEMPLATE.format(
         schema=(share_directory() / "config" / "fleet.schema.json").as_uri(),
         remarks="".join(f"# {printable(remark)}.\n" for remark in dict.fromkeys(remarks)),
@@ -105,6 +107,7 @@ def fleet_text(draft: Draft, height: float | None, position_sigma: float | None 
         else f"height: {height}  # m; remove it to track in 3-D",
         area=[[math.floor(min(axis)) - 1 for axis in axes], [math.ceil(max(axis)) + 1 for axis in axes]],
         topology=_topology(plan, len(sensors)),
+        landmarks=f"landmarks:\n{landmarks}\n" if landmarks else "",
         legend=".\n# ".join(STARTS[kind][1] for kind in kinds),
         calibration=CALIBRATION * any(sensor.is_plain for sensor in sensors),
         sensors="\n".join(_sensor(name, sensor, shared, position_sigma) for name, sensor in draft.sensors.items()),

@@ -42,7 +42,7 @@ class Peer:
         self.echoed_at = -math.inf
         self.unechoed = 0  # its messages since the last that mentioned us
         self._patience = patience
-        self._refusal = "", -math.inf
+        self._refusal, self._differed_at = ("", -math.inf), -math.inf
         self._incarnation: int | None = None
         self._voices: dict[int, tuple[float, float]] = {}  # when each incarnation was first and last heard
         self._first = self._newest = 0
@@ -79,6 +79,12 @@ class Peer:
     def refuse(self, why: str, now: float) -> None:
         """Note, for diagnostics, that a message was refused. `why` follows the neighbour's name."""
         self._refusal = why, now
+
+    def differs_since(self, now: float) -> float:
+        """Note a message under another fleet. Returns when the first of an unbroken run of them came."""
+        if not self.heard_at < self._differed_at <= now:
+            self._differed_at = now
+        return self._differed_at
 
     def refusal(self, now: float) -> str:
         """Why a message was refused lately; empty if none was."""

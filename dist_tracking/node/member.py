@@ -29,6 +29,7 @@ LAST_STAMP = 2.0**31 - 1e7  # s; ROS has no later time, so the fleet follows no 
 SMALL_JUMP = 0.25  # s of fleet time that may simply be skipped
 LONGEST_DELAY = 0.5  # s; on a one-way link, more lag than this is put down to the clock
 PATIENCE = 3.0, 10  # s and ticks, whichever is longer, of a silence that means something
+JOINING_TIME = 2.0  # s
 MOST_REPORTED = 4  # targets whose learned settings are in the diagnostics
 LONGEST_GAP = 20_000  # ticks through which a filter is ever asked to predict
 
@@ -252,7 +253,9 @@ class Member:
             peer.refuse(f"speaks protocol version {envelope.version}, not {PROTOCOL_VERSION}", now)
             return "another protocol version"
         if envelope.fleet != self.fleet.fingerprint:
-            peer.refuse("runs another fleet file or filter", now)
+            # While somebody joins, nodes differ for a moment.
+            if "join_up_to" not in self.fleet.network or now - peer.differs_since(now) > JOINING_TIME:
+                peer.refuse("runs another fleet file or filter", now)
             return "another fleet file or filter"
         latest = max(LAST_STAMP, abs(time) + 1e6)
         if not (abs(envelope.stamp) < latest and abs(envelope.clock_offset) + abs(envelope.peer_lead) < 4.0 * latest):

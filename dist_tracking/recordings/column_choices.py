@@ -22,19 +22,26 @@ class Choices:
     titles: list[str] = field(default_factory=list)  # of a file with no header
     theirs: dict[str, str] = field(default_factory=dict)  # by our column, or by sensor; empty to leave it out
     units: dict[str, float] = field(default_factory=dict)  # by our column
+    several: bool = False  # they are for several logs, each of which may lack some
+    found: set[str] = field(default_factory=set)  # those of `theirs` that a log has had
 
     @property
     def are_paths(self) -> bool:
         """Whether they go through a list, so that a record holds several readings."""
         return any("[]" in path for path in self.theirs.values())
 
+    def require_found(self) -> None:
+        """Call when all of several logs have been read."""
+        if self.several and (absent := [title for title in self.theirs.values() if title not in {"", *self.found}]):
+            raise InputError(f"--columns names {quoted(absent[0])}, but no log has that column; check its spelling")
 
-def parse_choices(text: str, known: Collection[str] | None = None) -> Choices:
+
+def parse_choices(text: str, known: Collection[str] | None = None, several: bool = False) -> Choices:
     """`text` as the flag takes it. `known` are the columns and sensors that it may name; None allows any."""
     items = [tidy(item) for item in text.split(",")] if text.strip() else []
     if not any("=" in item for item in items):
-        return Choices(titles=items)
-    choices = Choices()
+        return Choices(titles=items, several=several)
+    choices = Choices(several=several)
     for item in filter(None, items):
         ours, equals, theirs = map(str.strip, item.partition("="))
         if not equals:

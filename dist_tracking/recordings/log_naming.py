@@ -10,7 +10,7 @@ from functools import cached_property
 
 from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.text import quoted
-from dist_tracking.inputs.column_names import ID_NAMES, ONLY_SUGGESTED, OTHER_NAMES
+from dist_tracking.inputs.column_names import ID_NAMES, ONLY_SUGGESTED, OTHER_NAMES, ROBOT_NAMES
 from dist_tracking.inputs.identities import Identities
 from dist_tracking.models.reading import ODOMETRY_COLUMNS
 from dist_tracking.models.units import Units, units_of
@@ -18,6 +18,7 @@ from dist_tracking.recordings.column_choices import Choices
 from dist_tracking.recordings.tables.naming import Column, Found, Naming, Sample, plain, with_unit
 
 FEW_ROWS = 20
+ODOMETRY_NAMES = {column: OTHER_NAMES[column] for column in ODOMETRY_COLUMNS}
 
 
 def cell_key(sensor: str, column: str) -> str:
@@ -42,6 +43,7 @@ class ChosenNaming(Naming):
 
     def match(self, titles: Sequence[str], sample: Sample) -> Found:
         found = {key: [column] for key, theirs in self._chosen.items() if (column := self._find(key, theirs, titles))}
+        self.choices.found.update(self._chosen[key] for key in found)
         names = {name: column for name, column in self._own_names.items() if column not in self._chosen}
         found |= self.lookup(titles, names, found)
         self.widen(found, titles, sample)
@@ -55,7 +57,16 @@ class ChosenNaming(Naming):
         for column in self.known:
             self.assume_usual(found, titles, column)
         self.assume(found, titles, "sensor", ID_NAMES * ("sensor" not in self._chosen))
+        self.assume_all(trial := dict(found), titles, ODOMETRY_NAMES)
+        if trial.keys() >= set(ODOMETRY_COLUMNS):
+            found |= trial
+        if self.choices.several or found.keys() >= set(ODOMETRY_COLUMNS):
+            self.assume_all(found, titles, ROBOT_NAMES)
         self.check_target(found, titles, sample)
+
+    def assume_all(self, found: Found, titles: Sequence[str], names: Mapping[str, Sequence[str]]) -> None:
+        for column in (column for column in names if column not in self._chosen):
+            self.assume(found, titles, column, names[column])
 
     def assume_usual(self, found: Found, titles: Sequence[str], column: str) -> None:
         if column not in self._chosen and column not in ONLY_SUGGESTED:
@@ -74,7 +85,8 @@ class ChosenNaming(Naming):
                 del found["target"]
 
     def lacks(self, found: Found) -> str | None:
-        return next((key for key, theirs in self._chosen.items() if theirs and key not in found), super().lacks(found))
+        needed = () if self.choices.several else self._chosen.items()
+        return next((key for key, theirs in needed if theirs and key not in found), super().lacks(found))
 
     def header_advice(self) -> str:
         return f"{super().header_advice()}, or name them with --columns"
@@ -121,8 +133,7 @@ class LogNaming(ChosenNaming):
         settled = {column for sensor in served for column in sensor.columns} if is_ours else set()
         for column in ("time", "sensor", "target", *(value for value in self._values if value not in settled)):
             self.assume_usual(found, titles, column)
-        for column in ODOMETRY_COLUMNS if self._fleet.setup.robots else ():
-            self.assume(found, titles, column, OTHER_NAMES[column] * (column not in self._chosen))
+        self.assume_all(found, titles, ODOMETRY_NAMES if self._fleet.setup.robots else {})
         if "time" not in found:
             return
         if "sensor" not in found or found.keys().isdisjoint(self._values):
@@ -132,6 +143,8 @@ class LogNaming(ChosenNaming):
             found.pop("sensor", None)
         if "sensor" not in found:
             self._assume_id(found, titles, sample)
+        if self._fleet.setup.robots and not self.is_wide(found):
+            self.assume_all(found, titles, ROBOT_NAMES)
         self.check_target(found, titles, sample)
 
     def is_wide(self, columns: Mapping[str, object]) -> bool:

@@ -23,7 +23,7 @@ Parser = Callable[[Row], list[Reading]]
 
 def table_log(table: Rows, fleet: Fleet, naming: LogNaming) -> Log:
     is_wide = naming.is_wide(table.columns)
-    parse = _round_parser(table, fleet) if is_wide else _row_parser(table, fleet, naming.only_sensor(table.columns))
+    parse = _round_parser(table, fleet) if is_wide else _row_parser(table, fleet, naming)
     sample: list[tuple[Row, Reading]] = []
 
     def readings() -> Iterator[tuple[int, Reading]]:
@@ -54,11 +54,14 @@ def _settle_assumed_target(table: Rows, naming: LogNaming, log: Log) -> None:
             table.tally.warn(f"the column {quoted(title)} is read as the target; if it is not, add --columns target=")
 
 
-def _missing_column(table: Rows, fleet: Fleet, name: str) -> str | None:
+def _missing_column(table: Rows, fleet: Fleet, name: str, several: bool) -> str | None:
+    """With `several` logs, a robot's odometry may be in another."""
     sensor = fleet.sensors[name]
     if sensor.odometry is not None:  # it may have read nothing else
         absent = next((column for column in ODOMETRY_COLUMNS if column not in table.columns), None)
-        fix = f"add one, or say which it is with --columns {absent}=TITLE"
+        if several and not table.columns.keys().isdisjoint(sensor.columns):
+            return None
+        fix = f"add one, say which it is with --columns {absent}=TITLE, or name the log that has it too"
         return absent and f"{quoted(name)} has odometry, but the header has no column {absent!r}; {fix}"
     lacking = [column for column in sensor.columns if column not in table.columns]
     if len(lacking) == len(sensor.columns) or (lacking and not sensor.tagged):  # half a detection is none
@@ -70,13 +73,13 @@ def _missing_column(table: Rows, fleet: Fleet, name: str) -> str | None:
     return None
 
 
-def _row_parser(table: Rows, fleet: Fleet, only_sensor: str | None) -> Parser:
+def _row_parser(table: Rows, fleet: Fleet, naming: LogNaming) -> Parser:
     """For a log with a row for each reading."""
-    problems = {name: _missing_column(table, fleet, name) for name in fleet.sensors}
+    problems = {name: _missing_column(table, fleet, name, naming.choices.several) for name in fleet.sensors}
     if all(problems.values()):
         raise table.error(str(next(iter(problems.values()))))
     time, target = table.times(), table.names("target", DEFAULT_TARGET)
-    sensor_name = table.names("sensor", "" if "sensor" in table.columns else str(only_sensor))
+    sensor_name = table.names("sensor", "" if "sensor" in table.columns else str(naming.only_sensor(table.columns)))
     x, y, z, yaw, position_variance, yaw_variance = map(table.numbers, (*POSE_COLUMNS, *VARIANCE_COLUMNS))
     odometry = list(map(table.numbers, ODOMETRY_COLUMNS))
     layouts = {

@@ -120,5 +120,9 @@ def _landmarks(log: Log) -> Iterator[str]:
 
 
 def _silent_sensors(log: Log) -> Iterator[str]:
+    robots = [name for name in log.fleet.setup.robots if log.counts[name]]
+    driven = {each.sensor for each in log.sample(4, SAMPLE) if each.sensor == each.target} if robots else set()
+    if unmoved := [name for name in robots if name not in driven]:
+        yield f"there seems to be no odometry of {few(unmoved)}; a robot cannot be located without it"
     if silent := [name for name, count in log.counts.items() if not count]:
         yield f"there are no readings from {few(silent)}; their nodes only relay"

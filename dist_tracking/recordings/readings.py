@@ -1,5 +1,8 @@
 """The readings of a recording, whichever kind it is: a bag, a CSV file, lines of JSON, or a capture of a device."""
 
+import os
+from collections.abc import Sequence
+from itertools import chain, combinations
 from pathlib import Path
 
 from dist_tracking.errors import InputError, Misfit
@@ -25,25 +28,46 @@ from dist_tracking.registry import Settings
 
 # Formats that nothing else resembles, so that a capture of them needs no entry under `drivers`.
 UNMISTAKABLE: dict[str, Settings] = {kind: {"type": kind, "port": ""} for kind in ("dwm1001", "mauwb")}
+LONGEST_PAUSE = 600.0  # s from one log to the next; after a longer one they are not of one run
 PLAIN_LINES: dict[str, object] = {"type": "lines", "port": ""}
 
 
-def read_log(path: str | Path, fleet: Fleet, columns: str = "") -> Log:
-    """The readings in a log or a bag. Whatever is skipped or looks wrong is logged as a warning."""
+def read_log(path: str | Path, fleet: Fleet, columns: str = "", more: Sequence[str | Path] = ()) -> Log:
+    """The readings in a log or a bag, and in any `more`. What is skipped or looks wrong is logged as a warning."""
+    paths = [path, *more]
+    if columns and all(map(is_bag, paths)):
+        raise InputError(f"{path}: --columns is for logs; for a bag, give the sensors `fields` in the fleet file")
+    known = list(dict.fromkeys((*log_columns(fleet), *POSE_COLUMNS, *VARIANCE_COLUMNS)))
+    choices = parse_choices(columns, [*known, *fleet.sensors, *["id", "valid"] * ("[]" in columns)], bool(more))
+    logs = [_read_one(each, fleet, LogNaming(fleet, known, choices)) for each in paths]
+    choices.require_found()
+    log = _merged(logs) if more else logs[0]
+    plausibility.warn(log)
+    return log
+
+
+def _read_one(path: str | Path, fleet: Fleet, naming: LogNaming) -> Log:
     if is_bag(path):
-        if columns:
-            raise InputError(f"{path}: --columns is for logs; for a bag, give the sensors `fields` in the fleet file")
         tally = Tally(str(path), "message")
         with open_bag(path, tally) as bag:
             bag.report_damage()
-            log = Log(fleet, bag_readings(bag, fleet, tally), tally, "reading {}".format)
-    else:
-        known = list(dict.fromkeys((*log_columns(fleet), *POSE_COLUMNS, *VARIANCE_COLUMNS)))
-        choices = parse_choices(columns, [*known, *fleet.sensors, *["id", "valid"] * ("[]" in columns)])
-        with open_text(path, "name a CSV file with columns time,sensor,..., another log or a bag") as text:
-            log = _text_log(Rewindable(text, HEAD), str(path), fleet, LogNaming(fleet, known, choices))
-    plausibility.warn(log)
-    return log
+            return Log(fleet, bag_readings(bag, fleet, tally), tally, "reading {}".format)
+    with open_text(path, "name a CSV file with columns time,sensor,..., another log or a bag") as text:
+        return _text_log(Rewindable(text, HEAD), str(path), fleet, naming)
+
+
+def _merged(logs: list[Log]) -> Log:
+    """One log, under the name of the first."""
+    for first, second in combinations(logs, 2):
+        if os.path.samefile(first.name, second.name):
+            raise InputError(f"{second.name} is named twice; its readings would count twice")
+    ordered = sorted(logs, key=lambda log: log.start)
+    for before, log in enumerate(ordered[1:], 1):
+        if (gap := log.start - max(each.end for each in ordered[:before])) > LONGEST_PAUSE:
+            raise InputError(f"{log.name} starts {gap:,.0f} s after {ordered[0].name} ends; put them on one clock")
+    for log in logs:
+        log.tally.report()
+    return Log(logs[0].fleet, enumerate(chain(*logs), 1), Tally(logs[0].name, "reading"), "reading {}".format)
 
 
 def log_columns(fleet: Fleet) -> list[str]:

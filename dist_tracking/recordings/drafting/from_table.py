@@ -23,6 +23,7 @@ from dist_tracking.recordings.tables.rows import Row, Rows
 
 COLUMNS = ("time", "sensor", "target", *VALUES, *POSE_COLUMNS, *ODOMETRY_COLUMNS)
 SAMPLE = 200_000  # rows
+YAW_DOUBT = "give each sensor that reads bearings its `yaw`"
 APART = 1.0  # m between readings of one time, which are then not of one target
 
 _VALUE_WORD = "|".join(("range", "rss", *OTHER_NAMES["range"], *OTHER_NAMES["rss"]))
@@ -36,7 +37,7 @@ def table_naming(choices: Choices) -> ChosenNaming:
 def draft_from_table(table: Rows, prefer: str) -> Draft:
     """Its `sensors` are empty if none was found."""
     draft, rows = Draft(), list(islice(table.read(lambda row: row), SAMPLE))
-    is_long = "sensor" in table.columns and not table.columns.keys().isdisjoint(VALUES)
+    is_long = "sensor" in table.columns and not table.columns.keys().isdisjoint((*VALUES, *ODOMETRY_COLUMNS))
     if not is_long:
         _add_columns(draft, table, rows)
     if not draft.sensors:
@@ -46,6 +47,8 @@ def draft_from_table(table: Rows, prefer: str) -> Draft:
         for sensor, own in sorted(by_sensor.items(), key=lambda pair: (len(pair[0]), pair[0])):
             if is_name(sensor):
                 _add_named(draft, table, sensor, own, prefer)
+        if "sensor" not in table.columns and any(each.type != "position" for each in draft.sensors.values()):
+            draft.doubts.append("no column is known to name the sensor; if one does, add --columns sensor=TITLE")
     return draft
 
 
@@ -70,7 +73,7 @@ def _add_named(draft: Draft, table: Rows, name: str, rows: Sequence[Row], prefer
             sensor.moves = any(len(axis) > 1 for axis in axes)
             sensor.position = None if sensor.moves else [axis.pop() for axis in axes]
         if "bearing" in sensor.type and values.keys().isdisjoint(("sensor_yaw", "turn_rate")):
-            draft.doubts.append("give each sensor that reads bearings its `yaw`")
+            draft.doubts.append(YAW_DOUBT)
         if "range" in sensor.type and not table.columns["range"].unit:
             _doubt_unit(draft, values["range"])
         if sensor.type in ("range_bearing", "position") and _are_scans(table, rows, "x" if "x" in values else "range"):

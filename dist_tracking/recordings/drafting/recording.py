@@ -1,5 +1,6 @@
 """A draft of the fleet that made a recording of any kind."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,10 +9,11 @@ from dist_tracking.fleet.keys import MOST_SENSORS
 from dist_tracking.fleet.template import Draft
 from dist_tracking.recordings.bag import open_bag
 from dist_tracking.recordings.bags.folder import is_bag
-from dist_tracking.recordings.column_choices import parse_choices
+from dist_tracking.recordings.column_choices import Choices, parse_choices
 from dist_tracking.recordings.drafting.from_bag import draft_from_bag
 from dist_tracking.recordings.drafting.from_lines import draft_from_lines
-from dist_tracking.recordings.drafting.from_table import COLUMNS, draft_from_table, table_naming
+from dist_tracking.recordings.drafting.from_table import COLUMNS, YAW_DOUBT, draft_from_table, table_naming
+from dist_tracking.recordings.drafting.robots import make_robot
 from dist_tracking.recordings.stamped_lines import stamped_lines
 from dist_tracking.recordings.tables.header import NoTable
 from dist_tracking.recordings.tables.json_table import JsonTable, is_json_lines
@@ -23,14 +25,39 @@ LINES = 20_000  # of a capture that are looked at
 FIX = "name a log or a bag"
 
 
-def draft_from(path: Path, prefer: str, columns: str = "") -> Draft:
+def draft_from(paths: Sequence[Path], prefer: str, columns: str = "") -> Draft:
     """`prefer` is the type for sensors that give both a range and a signal strength."""
+    choices = parse_choices(columns, COLUMNS, len(paths) > 1)
+    draft, *others = (_from_one(path, prefer, choices) for path in paths)
+    choices.require_found()
+    for other in others:
+        _merge(draft, other)
+    return draft
+
+
+def _merge(draft: Draft, other: Draft) -> None:
+    """A name that has odometry in one recording and readings in the other is a robot with that sensor."""
+    draft.doubts, draft.notes = draft.doubts + other.doubts, draft.notes + other.notes
+    draft.driver, draft.frame = draft.driver or other.driver, draft.frame or other.frame
+    draft.columns = draft.columns or other.columns
+    for name, sensor in other.sensors.items():
+        wheels, rest = sorted(
+            (draft.sensors.setdefault(name, sensor), sensor), key=lambda each: each.type != "odometry"
+        )
+        if wheels.type == "odometry" != rest.type:
+            draft.sensors[name] = rest
+            make_robot(draft, name, wheels.keys.get("topic", ""))
+    if all("odometry" in sensor.keys for sensor in draft.sensors.values() if "bearing" in sensor.type):
+        draft.doubts = [doubt for doubt in draft.doubts if doubt != YAW_DOUBT]
+
+
+def _from_one(path: Path, prefer: str, choices: Choices) -> Draft:
     if is_bag(path):
         with open_bag(path, Tally(str(path), "message")) as bag:
             bag.report_damage()
             draft = draft_from_bag(bag, prefer)
     else:
-        draft = _from_text(path, prefer, columns)
+        draft = _from_text(path, prefer, choices)
     if len(draft.sensors) > MOST_SENSORS:
         raise InputError(
             f"{path}: it seems to have over {MOST_SENSORS:,} sensors; say which column names them with --columns"
@@ -38,8 +65,8 @@ def draft_from(path: Path, prefer: str, columns: str = "") -> Draft:
     return draft
 
 
-def _from_text(path: Path, prefer: str, columns: str) -> Draft:
-    naming, name = table_naming(parse_choices(columns, COLUMNS)), str(path)
+def _from_text(path: Path, prefer: str, choices: Choices) -> Draft:
+    naming, name = table_naming(choices), str(path)
     problem = (
         f"{path}: found no range, signal strength, bearing or position in it; say which column is one with --columns"
     )
@@ -52,7 +79,9 @@ def _from_text(path: Path, prefer: str, columns: str) -> Draft:
         if not draft.sensors and is_json_lines(text):
             with suppress(InputError):
                 table = JsonTable(text, name, naming)
-                if columns or not any("[" in title for title in table.titles):  # lists need `fields`
+                if (
+                    choices.theirs or choices.units or not any("[" in title for title in table.titles)
+                ):  # lists need `fields`
                     draft = draft_from_table(table, prefer)
         if not draft.sensors:
             lines = stamped_lines(text.head(), None)

@@ -7,7 +7,7 @@ from dist_tracking.fleet.text import few
 from dist_tracking.models.reading import DEFAULT_TARGET
 
 SIGMA = [0.05, 0.1]  # m/s and rad/s, to start from
-DOUBT = "give each robot its `start`, and list the fixed things that robots read under `landmarks`"
+DOUBT = "list the fixed things that robots read under `landmarks`, and give a robot its `start` if you know it"
 
 
 def make_robot(draft: Draft, name: str, topic: str = "") -> None:

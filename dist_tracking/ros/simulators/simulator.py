@@ -94,6 +94,10 @@ class SimulatorNode(WorldPublisher):
         return self.wait_until(self._tick / rate - lead, 1.0 / rate)
 
     def _may_start(self) -> bool:
+        if self.count_publishers(self._truth.topic_name) > 1:
+            advice = "so this one waits; to add nodes to its fleet, start them without --simulate"
+            self.get_logger().warning(f"another simulator feeds these sensors, {advice}", once=True)
+            return False
         return time.monotonic() > self._deadline or all(map(self.count_publishers, self._trackers))
 
 

@@ -27,7 +27,7 @@ CAUSES = {
     AMBIGUOUS: "the readings did not pin it down, or disagreed; add a sensor, or give an `area` or `tolerance`",
 }
 ROBOT_CAUSES = {
-    LOST: "its node had no news of it; check its odometry",
+    LOST: "it had no odometry, or nothing else for too long; check its odometry, or add landmarks where it drives",
     AMBIGUOUS: "its readings did not pin it down; add landmarks where it drives, or give its `start` or a `tolerance`",
 }
 
