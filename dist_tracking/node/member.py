@@ -206,7 +206,7 @@ class Member:
         """Forget every track."""
         self._dropped.update(self.filter.dropped)
         self.filter = self.fleet.filter_type(self.fleet.setup, self.name, self._seed)
-        self.integrity = Integrity(self.fleet.setup)
+        self.integrity = Integrity(self.fleet.setup, self.fleet.numbers[self.name])
 
     def health(self, now: float) -> Health:
         """Counters, and the state of each link."""
@@ -233,7 +233,7 @@ class Member:
     def _enter(self, fleet: Fleet) -> None:
         self.fleet = fleet
         self.filter = fleet.filter_type(fleet.setup, self.name, self._seed)
-        self.integrity = Integrity(fleet.setup)
+        self.integrity = Integrity(fleet.setup, fleet.numbers[self.name])
         self.beat_rate = fleet.rate * self.filter.beats  # calls of `tick` per second
         self._longest_gap = min(2.0 * fleet.setup.end_after * fleet.rate + 2.0, LONGEST_GAP) * self.filter.beats
         # Under simulated time a busy node may run a little behind the others.

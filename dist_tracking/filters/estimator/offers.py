@@ -28,7 +28,7 @@ class Checkpoint(NamedTuple):
 
 def surest(offers: list[Checkpoint]) -> list[Checkpoint]:
     """`offers`, those with the least variance first."""
-    return sorted(offers, key=lambda offer: offer.covariance.trace())
+    return sorted(offers, key=lambda offer: sum(offer.covariance.diagonal().tolist()))
 
 
 def fuse(timeline: Timeline, offer: Checkpoint, is_newer: bool, now: float, dropped: Counter[str]) -> Timeline | None:

@@ -15,13 +15,18 @@ FEWEST, MOST = 4, 40  # samples, SPACING apart or more
 # Seconds from one diagnosis to the next. The wait doubles each time, and starts again at a new sign of trouble.
 SHORTEST_WAIT, LONGEST_WAIT = 2.0, 16.0
 FITS_A_SECOND = 40
+# Nodes that share a computer would all miss a tick if they diagnosed at once. So the nodes of a large fleet form
+# groups of this many, up to this many groups, each of which waits this many seconds longer than the one before.
+GROUP, MOST_GROUPS, STAGGER = 8, 16, 0.2
 
 
 class History:
     """Samples of one target's readings, and the last conclusion from them."""
 
-    def __init__(self, setup: Setup, target: str) -> None:
+    def __init__(self, setup: Setup, target: str, number: int) -> None:
+        """`number` is the node's place in the fleet."""
         self.target = target
+        self._lag = STAGGER * (number % min(math.ceil(len(setup.sensors) / GROUP), MOST_GROUPS))
         self.diagnosis: Diagnosis | None = None
         self._setup = setup
         self._samples: deque[Stack] = deque(maxlen=MOST)
@@ -48,7 +53,7 @@ class History:
             except StopIteration as end:
                 self.diagnosis, self._search, self._concluded_at = end.value, None, time
                 self._wait = min(2.0 * self._wait, LONGEST_WAIT)
-        elif self._unseen >= FEWEST and time - self._concluded_at >= self._wait:
+        elif self._unseen >= FEWEST and time - self._concluded_at >= self._wait + self._lag:
             rows = np.array(self._samples).reshape(-1, ROW_SIZE)
             rows = rows[rows[:, TIME] > -math.inf]
             for newest in held[:, 0]:  # what the filter has learned since is no longer a fault

@@ -18,9 +18,10 @@ MOST_WARNINGS = 4  # that each name a target
 class Integrity:
     """Gives each of a filter's tracks its status."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, number: int) -> None:
+        """`number` is the node's place in the fleet."""
         self.watches: dict[str, Watch] = {}
-        self._setup = setup
+        self._setup, self._number = setup, number
         self._history: History | None = None
         self._time = 0.0  # of the last review
 
@@ -93,7 +94,7 @@ class Integrity:
             troubled = (track.target for track in tracks if self.watches[track.target].keeps_failing)
             target = next(troubled, tracks[0].target if tracks and not own else None)
             if target is not None and not (history and history.target == target):
-                history, own = History(self._setup, target), self.watches[target]
+                history, own = History(self._setup, target, self._number), self.watches[target]
         self._history = history
         if history and own:
             history.advance(self._time, own.held, own.is_troubled, own.density)
