@@ -89,6 +89,8 @@ def run(arguments: Namespace) -> None:
         print(f"wrote {path} with {counted(len(draft.sensors), 'sensor')}: {few(list(draft.sensors))}")
         if draft.landmarks:
             print(f"and {counted(len(draft.landmarks), 'landmark')}: {few(list(draft.landmarks))}")
+        for note in dict.fromkeys(draft.notes):
+            print(f"note: {printable(note)}")
         for doubt in dict.fromkeys([f"fill in the position of {few(unplaced)}"] * bool(unplaced) + draft.doubts):
             print(f"TODO: {printable(doubt)}")
         columns = ",".join(

@@ -186,7 +186,7 @@ class Causes:
                 how = "stronger" if offset > 0.0 else "weaker"
                 return f"{who} reads {abs(offset):.0f} dB {how} than it should; add {offset:.0f} to its `power`"
             how = "long; if no wall is in the way," if offset > 0.0 else "short;"
-            return f"{who} reads {abs(offset):.2f} m {how} add {offset:.2f} to its `offset`"
+            return f"{who} reads {abs(offset):.2f} m {how} add {offset:.2f} to its `offset`, or run calibrate"
 
         reach = {BEARING: math.pi, LOG_DISTANCE: 40.0, DISTANCE: 0.5 * self._setup.span}[geometry]
         offsets, shared = epochs.rows[:, channels, OFFSET], len(channels) > 1 and geometry != DISTANCE

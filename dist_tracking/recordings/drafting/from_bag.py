@@ -64,6 +64,7 @@ def draft_from_bag(bag: Bag, prefer: str) -> Draft:
         _add_poses(draft, poses)
     elif poses:
         draft.notes.append(f"poses, for --truth or for the `pose_topic` of a sensor that moves: {few(poses)}")
+        draft.notes.append("a pose is a truth only if it comes from elsewhere, and is not the radios' own solution")
     if not draft.sensors:
         topics = few([f"{topic} ({kind})" for topic, kind in sorted(bag.types.items())]) or "no topic"
         fix = "; ".join(draft.doubts[:1]) or "run `init` with no --from, and give the sensors `topic` and `fields`"

@@ -21,6 +21,10 @@ def add_sensors(draft: Draft, guesses: Sequence[Guess], name: str, topic: Any = 
     if not first.ids and not first.slots:
         keys = source | ({"fields": first.fields} if first.fields else {})
         draft.sensors[unused_name(draft, name)] = SensorDraft(first.type, None, keys)
+    if valid := first.fields.get("valid"):
+        draft.notes.append(f"a reading is skipped where {valid} is zero or false; to use those too, remove `valid`")
+    if positions:
+        draft.notes.append("the positions are those in the messages, unless you gave others")
     draft.doubts += [doubt for guess in guesses for doubt in guess.doubts]
 
 

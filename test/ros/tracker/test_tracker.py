@@ -212,6 +212,17 @@ def test_the_loss_can_be_changed_in_simulation_only(ros, square_fleet):
     assert value_of(reports, "a2", "delivery/a1") > 0.9
 
 
+def test_a_second_simulator_leaves_a_running_fleet_to_the_first(ros, square_fleet):
+    fleet, readings = square_fleet(), ros.listen(Measurement, "/a1/readings")
+    for name in fleet.sensors:
+        ros.add(TrackerNode(fleet, name))
+    ros.add(SimulatorNode(fleet))
+    ros.until(lambda: readings)
+    ros.add(SimulatorNode(square_fleet(simulation={"targets": {"second": {}}})))
+    ros.until(lambda: len(readings) > 20)
+    assert {message.target for message in readings} == {"target"}
+
+
 def test_simulated_time_may_start_at_zero_and_jump_back(ros, square_fleet):
     fleet = square_fleet(sensors={"c": {"type": "position", "sigma": 0.05}})
     ros.add(TrackerNode(fleet, "c", use_sim_time=True))
