@@ -71,8 +71,9 @@ def condition(mean: Vector, covariance: Matrix, slope: Vector, value: float, noi
         gain[row] = total
         variance += slope[row] * total
         value -= slope[row] * mean[row]
+    precision = 1.0 / variance
     for row in range(size):
-        share = gain[row] / variance
+        share = gain[row] * precision
         mean[row] += share * value
         for column in range(size):
             covariance[row, column] -= share * gain[column]

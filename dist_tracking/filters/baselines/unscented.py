@@ -45,7 +45,7 @@ class Unscented(Bank):
         self.restart(mean, covariance)
 
     def estimates(self) -> Matrix:
-        return self._views[0][0].copy()
+        return self._mean[None]
 
     def moments(self) -> tuple[Matrix, Stack]:
         return self._mean[None].copy(), self._covariance[None].copy()

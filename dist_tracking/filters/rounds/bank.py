@@ -92,7 +92,7 @@ class Bank(ABC):
         return self.setup.motion.modes
 
     def estimates(self) -> Matrix:
-        """Each node's mean."""
+        """Each node's mean. The next step may overwrite it."""
         return self.moments()[0]
 
 
