@@ -71,10 +71,12 @@ def draw(fleet, truths, robots, estimates, path):
             axes.plot(*truth[:, 1:3].T, color="tab:orange", linewidth=3, label=f"{target}, true path")
     for (name, rows), colour in zip(robots.items(), ("tab:green", "tab:purple", "tab:cyan", "tab:red") * len(robots)):
         axes.plot(*rows[:, 1:3].T, color=colour, label=f"{name}, true path")
-        if name in fleet.setup.robots:
-            axes.plot(*estimates[name, name][:, 1:3].T, "k.", markersize=1.5)
-        if target := fleet.simulation_of(name).get("follow"):
-            axes.plot(*estimates[name, target][:, 1:3].T, "k.", markersize=1.5, label=f"{name}'s track")
+    followers = {fleet.simulation_of(name).get("follow"): name for name in robots}
+    for (target,) in truths:
+        node = target if target in fleet.setup.robots else followers.get(target, next(iter(fleet.sensors)))
+        if (node, target) in estimates:
+            axes.plot(*estimates[node, target][:, 1:3].T, "k.", markersize=1.5)
+    axes.plot([], [], "k.", label="estimates")
     axes.set(aspect="equal", xlabel="x, m", ylabel="y, m")
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
     figure.savefig(path, dpi=100)

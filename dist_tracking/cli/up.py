@@ -3,6 +3,7 @@
 Readings come from the fleet file's topics and drivers or, with --simulate or --gazebo, from a simulator.
 """
 
+import shlex
 import sys
 import time
 from argparse import ArgumentParser, Namespace
@@ -59,6 +60,7 @@ def run(arguments: Namespace) -> None:
     from dist_tracking.fleet import advice
     from dist_tracking.fleet.load import load_fleet
     from dist_tracking.fleet.text import counted, listed
+    from dist_tracking.recordings.output_folder import READINGS, TRUTH
     from dist_tracking.ros.bringup.plan import Bringup
     from dist_tracking.ros.bringup.supervisor import Supervisor
     from dist_tracking.ros.simulators.gazebo.plan import SERVER, gazebo_plan, keep_to_itself
@@ -98,3 +100,7 @@ def run(arguments: Namespace) -> None:
             time.sleep(0.1)
     if arguments.out:
         print(f"wrote {arguments.out}")
+        folder = arguments.out
+        words = [arguments.fleet, folder / READINGS, "--out", folder / "replay"]
+        words += ["--truth", folder / TRUTH] * (arguments.simulate or arguments.gazebo)
+        print(f"for a report: dist-tracking replay {shlex.join(map(str, words))}")

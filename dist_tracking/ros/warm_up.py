@@ -93,7 +93,10 @@ def _alone_if_first(fleet: Fleet) -> Iterator[bool]:
         if done.exists():
             fcntl.flock(lock, fcntl.LOCK_UN)
         else:
-            print(f"compiling the kernels of {fleet.filter_name}, once: this can take a minute", file=sys.stderr)
+            print(
+                f"compiling what {fleet.filter_name} needs for these kinds of sensor, once; it may take a minute",
+                file=sys.stderr,
+            )
         yield not done.exists()
         done.touch()
 

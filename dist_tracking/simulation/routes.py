@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dist_tracking.numerics.arrays import Matrix
 from dist_tracking.simulation.walls import Walls
 
 RADIUS = 0.22  # m, of a robot
@@ -16,9 +17,9 @@ BORDER = 1.5  # m of grid beyond the walls
 
 
 class Routes:
-    """Routes among `walls`. Beyond the grid that covers them, everything is free."""
+    """Routes among `walls`, and inside any `area` (two corners). Beyond the grid over the walls, all is free."""
 
-    def __init__(self, walls: Walls) -> None:
+    def __init__(self, walls: Walls, area: Matrix | None = None) -> None:
         self._has_walls = bool(len(walls.boxes))
         boxes = walls.boxes if len(walls.boxes) else np.zeros((1, 5))
         extents = [self._extent(box) for box in boxes]
@@ -36,6 +37,10 @@ class Routes:
             self._clearance[near] = np.minimum(self._clearance[near], distance)
         self._free = self._clearance >= max(TIGHT, 0.71 * self._cell)  # so that no step jumps a thin wall
         self._graph: Any = None
+        self._passable = self._free
+        if area is not None:
+            (west, south), (east, north) = area[:, :2] + [[-self._cell / 2.0], [self._cell / 2.0]]
+            self._passable = self._free & np.outer((west <= xs) & (xs <= east), (south <= ys) & (ys <= north))
 
     def clearance(self, start: complex, end: complex) -> float:
         """The least distance from the straight line to a wall, as far as it matters."""
@@ -93,7 +98,7 @@ class Routes:
                 (numbers[:-1, 1:], numbers[1:, :-1]),
             ]
             ends = np.hstack([np.reshape(pair, (2, -1)) for pair in pairs])
-            ends = ends[:, self._free.flat[ends].all(axis=0)]
+            ends = ends[:, self._passable.flat[ends].all(axis=0)]
             source, sink = np.hstack([ends, ends[::-1]])
             lengths = abs(self._points.flat[sink] - self._points.flat[source])
             costs = lengths * np.where(self._clearance.flat[sink] < ROOMY, 3.0, 1.0)

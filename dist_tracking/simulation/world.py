@@ -148,7 +148,8 @@ class World:
         if (settings := simulated_crowd(self.fleet)) is None:
             return None
         taken, seed = {*self._lives, *self.robots}, stream(self.seed, "crowd").getrandbits(64)
-        return Crowd(settings, self._area, self._routes, lambda age: self._named(self.start + age), taken, seed)
+        routes = Routes(self.walls, self._area)
+        return Crowd(settings, self._area, routes, lambda age: self._named(self.start + age), taken, seed)
 
     def _path(self, key: str, entry: str | Settings) -> Path:
         path: Path = make(self.fleet, PATHS, f"{key}.path", entry, self.arena, stream(self.seed, key).getrandbits(64))

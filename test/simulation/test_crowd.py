@@ -55,6 +55,14 @@ def test_people_walk_round_walls():
     assert len(crossings) > 3 and min(crossings) > 3.0
 
 
+def test_nobody_is_sent_round_a_wall_by_way_of_the_outside():
+    walls = {"lines": [[[5, 0], [5, 8]], [[9, 2], [9, 10]]]}
+    document = {"version": 1, "target": {"height": 1.0}, "area": [[0, 0], [14, 10]], "sensors": {"s": lidar()}}
+    simulated = World(parse_fleet(json.dumps(document | {"simulation": {"crowd": {"people": 6}, "walls": walls}})))
+    early = simulated.truth(40.0).keys()
+    assert early and not early & simulated.truth(110.0).keys()
+
+
 def test_what_hides_a_person():
     targets = standing([2, 0], [4, 0.3], [4, 1], [6.5, 3], [-2, 0], [2, -3])
     sensors = {

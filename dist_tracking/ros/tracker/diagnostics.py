@@ -16,7 +16,7 @@ from dist_tracking.ros.topics import SILENCE_TIMEOUT
 
 INTERVAL = 1.0  # s of wall time
 REPEAT = 30.0  # s until the same warning is logged again
-_ROUTINE = re.compile(f"duplicate|{NOT_VALID}")  # drops that a healthy node has too
+_ROUTINE = re.compile(f"duplicate|{NOT_VALID}|robot is not located")  # drops that a healthy node has too
 _NUMBER = re.compile(r"(?<![\w/])\d[\d.,]*")
 
 

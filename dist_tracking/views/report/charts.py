@@ -15,7 +15,7 @@ from dist_tracking.numerics.arrays import Matrix, Vector
 from dist_tracking.recordings.truth import Truth
 from dist_tracking.views.figures.palette import MOST_LABELS
 from dist_tracking.views.floor_plan import FloorPlan
-from dist_tracking.views.report.journal import MOST_POINTS, VAR_X, VAR_Y, Journal, X, Y
+from dist_tracking.views.report.journal import MOST_POINTS, VAR_X, VAR_Y, Journal, X, Y, Z
 from dist_tracking.views.report.residuals import FEWEST, Residuals
 from dist_tracking.views.report.svg import Chart, ceiling, figure
 
@@ -162,6 +162,21 @@ def _robot_accuracy(journal: Journal, times: Vector, own: Matrix, robot: str, tr
     if np.isnan(errors).all():
         return figure(f"Claimed uncertainty: {robot}", chart, legend, "by its own node")
     return figure(f"Error and claimed uncertainty: {robot}", chart, {"error": "c0"} | legend, "by its own node")
+
+
+def heights(journal: Journal, truth: Truth | None) -> Iterator[str]:
+    """For each tag that is tracked in 3-D, its height over time."""
+    times, _, estimates = journal.ticks()
+    elapsed, span, label = _clock(journal, times)
+    for tag, own in zip(journal.tags if journal.fleet.setup.motion.height is None else (), estimates.swapaxes(0, 1)):
+        track, real = own[:, journal.fleet.numbers[journal.shown_node], Z], (truth or Truth({})).at(tag, times)[:, 2]
+        if np.isfinite(track).any():
+            low, high = np.nanpercentile([*track, *real], [1, 99])
+            chart = Chart(span, (low - 0.2, high + 0.2), label, "height (m)")
+            chart.line(elapsed, real, "truth")
+            chart.line(elapsed, track, "c0 thin")
+            legend = {f"at {journal.shown_node}": "c0"} | ({"truth": "truth"} if np.isfinite(real).any() else {})
+            yield figure(f"Height: {tag}", chart, legend)
 
 
 def head_count(journal: Journal, truth: Truth | None) -> str:

@@ -22,7 +22,7 @@ MOST_TARGETS, MOST_ROBOTS = 6, 12  # that are drawn
 MOST_TICKS, MOST_ESTIMATES = 1000, 40_000  # kept of all the nodes
 MOST_POINTS = 12_000  # kept of one node, for the map
 MOST_READINGS = 8000  # kept for the residuals
-X, Y, VAR_X, COV_XY, VAR_Y, STATUS = range(6)  # columns of an estimate
+X, Y, VAR_X, COV_XY, VAR_Y, STATUS, Z = range(7)  # columns of an estimate
 STATUSES = {AMBIGUOUS: 1.0, LOST: 2.0}
 
 Item = TypeVar("Item")
@@ -92,7 +92,7 @@ class Journal:
 
     def ticks(self) -> tuple[Vector, Vector, Stack]:
         """The times kept; the bytes sent by each; and the estimates, (time, target, node, column), NaN for none."""
-        shape = len(self._ticks.items), len(self.targets), len(self.nodes), 6
+        shape = len(self._ticks.items), len(self.targets), len(self.nodes), Z + 1
         times, sent, tables = ([tick[part] for tick in self._ticks.items] for part in range(3))
         return np.array(times), np.array(sent), np.array(tables).reshape(shape)
 
@@ -115,12 +115,12 @@ class Journal:
             self._heads.items.append((snapshot.time, min(counts), max(counts)))
 
     def _table(self, snapshot: Snapshot) -> Stack:
-        table = np.full((len(self.targets), len(self.nodes), 6), math.nan)
+        table = np.full((len(self.targets), len(self.nodes), Z + 1), math.nan)
         for node, tracks in snapshot.tracks.items():
             for track in tracks:
                 if (target := self._target_numbers.get(track.target)) is not None:
                     state, entry, status = track.state.item, track.covariance.item, STATUSES.get(track.status, 0.0)
-                    row = state(0), state(1), entry(0, 0), entry(0, 1), entry(1, 1), status
+                    row = state(0), state(1), entry(0, 0), entry(0, 1), entry(1, 1), status, state(2)
                     table[target, self.fleet.numbers[node]] = row
         return table
 

@@ -62,7 +62,11 @@ def render(journal: Journal, truth: Truth | None, results: Results, diagnoses: S
     if len(log.targets) > len(journal.targets):
         facts.append(f"the {len(journal.targets)} most read of {len(log.targets)} targets are drawn")
     series = [charts.head_count(journal, truth)] if fleet.setup.scanners else []
-    series += [*charts.accuracy(journal, truth), charts.traffic(journal) if network else ""]
+    series += [
+        *charts.accuracy(journal, truth),
+        *charts.heights(journal, truth),
+        charts.traffic(journal) if network else "",
+    ]
     items = "".join(f"<li>{escape(finding)}</li>" for finding in found) or '<li class="good">Nothing looks wrong.</li>'
     html = f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dist_tracking import api
 from dist_tracking.cli.main import main
 from dist_tracking.evaluation.compare import simulated
 from dist_tracking.evaluation.replay import replay, score
@@ -19,7 +20,7 @@ from dist_tracking.recordings.log import Log
 from dist_tracking.recordings.tally import Tally
 from dist_tracking.recordings.truth import Truth
 from dist_tracking.simulation.network import Network, Snapshot
-from dist_tracking.views.report.journal import Decimated, Journal
+from dist_tracking.views.report.journal import Decimated, Journal, Z
 from dist_tracking.views.report.page import render
 
 DEMO = share_directory() / "config" / "demo.yaml"
@@ -118,3 +119,16 @@ def test_a_report_that_cannot_be_written_costs_no_estimates(tmp_path, capsys):
     assert main(["simulate", str(DEMO), "--duration", "2", "--out", str(tmp_path)]) == 0
     assert "report.html was not written" in capsys.readouterr().err
     assert len((tmp_path / "estimates.csv").read_text().splitlines()) > 100
+
+
+@pytest.mark.parametrize("target", [{}, {"height": 1.0}])
+def test_the_height_is_drawn_only_if_it_is_tracked(target):
+    corners = {"a1": [0, 0, 3], "a2": [8, 0, 0], "a3": [8, 6, 3], "a4": [0, 6, 0], "a5": [4, 3, 3]}
+    sensors = {name: {"type": "range", "position": place, "sigma": 0.05} for name, place in corners.items()}
+    fleet = api.load_fleet({"version": 1, "target": target, "sensors": sensors})
+    log, truth = simulated(fleet, 4.0, seed=0)
+    journal = Journal(fleet, log)
+    list(journal.follow(replay(Network(fleet), log)))
+    times, _, estimates = journal.ticks()
+    assert estimates[-1, 0, 0, Z] == pytest.approx(truth.at("target", times)[-1, 2], abs=0.3)
+    assert ("Height: target" in render(journal, truth, Results()).html) == (not target)

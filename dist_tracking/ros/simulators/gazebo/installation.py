@@ -24,7 +24,7 @@ HOW_TO_GET = (
 def find_gazebo() -> str:
     """The path of `gz`."""
     if (program := shutil.which("gz")) is None:
-        raise InputError(f"Gazebo is not installed: there is no `gz` on the PATH; {HOW_TO_GET}")
+        raise InputError(f"there is no `gz` on the PATH; add Gazebo's `bin` folder, or install it: {HOW_TO_GET}")
     major = (_answer([program, "sim", "--versions"]) or "").partition(".")[0].strip()
     if not major.isdecimal() or int(major) < OLDEST:
         raise InputError(f"{program} does not run Gazebo Sim {OLDEST} (Harmonic) or later; {HOW_TO_GET}")

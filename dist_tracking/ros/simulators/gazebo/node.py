@@ -34,6 +34,7 @@ from dist_tracking.simulation.walls import obstacles_of
 from dist_tracking.simulation.world import World
 
 STALE = 0.5  # s without a pose, after which a body is taken to be gone
+SILENT = 3.0  # s before that is reported, since the first poses may come after the clock
 STEERING_PERIOD = 0.05  # s
 GAIN = 2.0  # 1/s, on the error of the position and of the heading
 CATCH_UP = 2.0  # m/s above the path's own speed
@@ -74,7 +75,7 @@ class GazeboSimulatorNode(WorldPublisher):
         self._histories = {model: poses.PoseHistory(2.0 * LONGEST_BACKLOG) for model in self._bodies}
         self._pilots = {model: Pilot(routes) for model, routes in self._routes.items()}
         self._goals: dict[str, tuple[float, float]] = {}
-        self._last = self._steered_at = -math.inf
+        self._first, self._last, self._steered_at = math.inf, -math.inf, -math.inf
         self._tick = -1
 
     def step(self) -> float:
@@ -85,7 +86,7 @@ class GazeboSimulatorNode(WorldPublisher):
             return IDLE
         if now < self._last:  # the world was reset
             self._restart()
-        self._last = now
+        self._first, self._last = min(self._first, now), now
         newest = self._take_poses(now)
         self._world.skip_to(now - LONGEST_BACKLOG)
         # Readings wait for every body's pose, so that each is interpolated and none is a guess.
@@ -115,7 +116,7 @@ class GazeboSimulatorNode(WorldPublisher):
                     self._histories[model].add(pose)
             if (last := self._histories[model].newest) and last.time > now - STALE:
                 newest[model] = last
-            elif now > STALE:
+            elif now > max(last.time if last else 0.0, self._first) + SILENT:
                 self._warn(f"{feed.topic_name} is silent; the world needs a model {model} that publishes it")
         return newest
 
