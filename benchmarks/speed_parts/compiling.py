@@ -29,7 +29,7 @@ def measure(quick):
             head_start = time.time() - min(arrival for _, arrival in probe.take(truth))
             time.sleep(2.0 if quick else 8.0)
             later = set(cache.rglob("*.nbc")) - compiled
-        notices = (Path(folder) / "log").read_text().count("compiling the kernels")
+        notices = (Path(folder) / "log").read_text().count("compiling what")
     assert compiled and notices, "nothing was compiled, or nothing said so"
     compilers = sum(seconds > COMPILER * max(work) for seconds in work)
     yield at_most(f"processes of {len(work)} that compile", compilers, 1, "", f"ready in {waited:.0f} s, with a notice")

@@ -85,5 +85,10 @@ def measure(quick):
     )
     shares = [np.mean([track.status == TRACKING for track in tracks[name]]) for name in names]
     yield at_least("its rows that say `tracking`, at the worst node", 100.0 * min(shares), 99, "%")
-    refused = [int(count) for name in names for key, count in values[name].items() if key.startswith("dropped/message")]
-    yield at_most("messages that its nodes refused", sum(refused), 0, "")
+    refused = {
+        f"{name} {key}": int(count)
+        for name in names
+        for key, count in values[name].items()
+        if key.startswith("dropped/message")
+    }
+    yield at_most("messages that its nodes refused", sum(refused.values()), 0, "", ", ".join(refused))

@@ -21,7 +21,7 @@ def transform(row: Vector, points: Matrix, kappa: float, time: float, height: fl
     size, lag = points.shape[1], row[TIME] - time
     axes, centre, mean = size // 2, 0.0, 0.0
     for point in range(len(points)):
-        if lag == 0.0 and point > 0 and (point - 1) % size >= axes:
+        if lag == 0.0 and (axes < point <= size or point > size + axes):
             deviations[point] = 0.0  # the factor is triangular, so this point differs only in velocity
             continue
         x, y = points[point, 0] + lag * points[point, axes], points[point, 1] + lag * points[point, axes + 1]
