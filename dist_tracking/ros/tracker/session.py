@@ -139,10 +139,11 @@ class Session:
         yield
         packets = member.tick(beat)
         yield
-        self._neighbours.send(packets)
         if member.opened_period:
             self._tracks = member.tracks()
             self._outputs.publish(beat, self._tracks)
+        yield
+        self._neighbours.send(packets)  # nobody reads these before the next beat, so the tracks go first
         yield
 
     def _report(self, now: float | None) -> None:

@@ -74,7 +74,8 @@ def test_up_leaves_no_process_and_a_recording_that_replays(ros, start_command, s
     up = start_command("up", fleet.path, "--simulate", "--out", out, "--nodes-per-process", 4)
     estimates = out / "estimates.csv"
     ros.until(lambda: up.poll() is not None or (estimates.exists() and estimates.read_bytes().count(b"\n") > 80))
-    assert f"/{escape('Küche 2')}/targets/target/odometry" in dict(ros.node.get_topic_names_and_types())
+    assert up.poll() is None
+    ros.until(lambda: f"/{escape('Küche 2')}/targets/target/odometry" in dict(ros.node.get_topic_names_and_types()))
     children = children_of(up)
     assert len(children) == 3
     up.send_signal(number)
