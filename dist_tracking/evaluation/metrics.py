@@ -15,10 +15,9 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dist_tracking.models.track import TRACKING
-from dist_tracking.numerics.arrays import Matrix, Vector
+from dist_tracking.numerics.arrays import Mask, Matrix, Vector
 from dist_tracking.recordings.truth import Truth
 from dist_tracking.simulation.network import Snapshot
 
@@ -107,7 +106,7 @@ class Scorer:
                 scores[node] = Score(math.nan, 0.0 if due else math.nan, math.nan, math.nan, *acted_on)
         return scores
 
-    def counts(self, target: str, times: Vector) -> NDArray[np.bool_]:
+    def counts(self, target: str, times: Vector) -> Mask:
         """Which of `times` count."""
         if target not in self._read:
             return np.zeros(len(times), dtype=bool)

@@ -67,9 +67,8 @@ def _crossing(fleet: Fleet) -> Iterator[str]:
     setup = fleet.setup
     *_, farthest = hops_from(next(iter(fleet.sensors)), setup.neighbours)
     hops = 0 if fleet.filter_type.central else max(hops_from(farthest, setup.neighbours).values())
-    ticks = 1 + math.ceil(
-        hops / (2 if fleet.filter_name == GOSSIP else fleet.beats)
-    )  # it also waits for its own node's tick
+    hops_a_tick = 2 if fleet.filter_name == GOSSIP else fleet.beats
+    ticks = 1 + math.ceil(hops / hops_a_tick)  # it also waits for its own node's tick
     density = float(setup.motion.modes[:, DENSITY].min())
     longest = max((3.0 * setup.least_tolerance**2 / density) ** (1.0 / 3.0), SLOW)
     if hops and ticks / fleet.rate > longest:

@@ -56,9 +56,15 @@ def _read(kind: type, wire: Any) -> dict[str, Any]:
     return {name: convert(getattr(wire, name)) for name, _, convert in _fields(kind)}
 
 
-def to_stamp(time: float) -> Time:
+def stamp_parts(time: float) -> tuple[int, int]:
+    """The seconds and nanoseconds of a ROS stamp."""
     whole = math.floor(time)
-    return Time(sec=whole, nanosec=min(round((time - whole) * 1e9), 999_999_999))
+    return whole, min(round((time - whole) * 1e9), 999_999_999)
+
+
+def to_stamp(time: float) -> Time:
+    sec, nanosec = stamp_parts(time)
+    return Time(sec=sec, nanosec=nanosec)
 
 
 def reading_to_ros(reading: Reading, frame: str = "") -> Any:

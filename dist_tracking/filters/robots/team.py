@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 
@@ -137,8 +136,8 @@ class Team(Part):
             return None
         x, y, z, yaw = mounted(*pose.mean, self.site.places[robot])
         values = calibrated(reading.values, self.setup.sensors[reading.sensor], self.learned(reading.sensor))
-        placed = replace(reading, values=values, position=(x, y, z), yaw=yaw)
-        return replace(placed, position_variance=pose.position_variance, yaw_variance=pose.yaw_variance)
+        variances = pose.position_variance, pose.yaw_variance
+        return Reading(reading.time, reading.sensor, values, reading.target, (x, y, z), yaw, *variances)
 
     def widen(self, track: Track, rows: Matrix) -> None:
         """Add to the track of a tag what the robots that read it do not know of their own poses."""

@@ -6,9 +6,9 @@ replayed, so nodes that hear the same scans learn the same.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dist_tracking.filters.untagged.tables import Record, Table
+from dist_tracking.numerics.arrays import Mask
 from dist_tracking.numerics.compiled import kernel
 
 # What a stated value is worth, and the most evidence that is remembered.
@@ -54,9 +54,9 @@ def learn_agreement(detector: Record, opinion: int, visible: float, detected: fl
         detector["overlooked"] += (1.0 - detected / detector["detection"] - detector["overlooked"]) / OPINIONS
 
 
-def contradicted(detectors: Table) -> NDArray[np.bool_]:
+def contradicted(detectors: Table) -> Mask:
     """Which see a crowd of their own, as a misplaced one does. Seeing behind a pillar is not enough for that."""
-    found: NDArray[np.bool_] = np.minimum(detectors["disputed"], detectors["overlooked"]) > CONTRADICTED
+    found: Mask = np.minimum(detectors["disputed"], detectors["overlooked"]) > CONTRADICTED
     return found
 
 

@@ -9,12 +9,11 @@ the others see soon stops counting against it.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dist_tracking.filters.untagged.motion import below, deviation_of, predict
 from dist_tracking.filters.untagged.tables import VIEWS, Model, Record, Table
 from dist_tracking.models.geometry import wrap
-from dist_tracking.numerics.arrays import Indices, Matrix, Vector
+from dist_tracking.numerics.arrays import Indices, Mask, Matrix, Vector
 from dist_tracking.numerics.compiled import HOT, kernel
 
 BODY = 0.25  # m, half a target's width
@@ -107,7 +106,7 @@ def second_opinion(track: Record, view: int) -> int:
     return opinion
 
 
-def resting_on(tracks: Table, identities: Indices, time: float) -> NDArray[np.bool_]:
+def resting_on(tracks: Table, identities: Indices, time: float) -> Mask:
     """Which of `tracks` the detectors with these `identities` may be seeing, while no other does."""
     theirs, recent = np.isin(tracks["viewer"], identities), tracks["viewed"] > time - RECENT
     seen = recent & (tracks["blocked"] < np.where(theirs, MISSING, SEEING))

@@ -41,10 +41,9 @@ def _merge(draft: Draft, other: Draft) -> None:
     draft.driver, draft.frame = draft.driver or other.driver, draft.frame or other.frame
     draft.columns = draft.columns or other.columns
     for name, sensor in other.sensors.items():
-        wheels, rest = sorted(
-            (draft.sensors.setdefault(name, sensor), sensor), key=lambda each: each.type != "odometry"
-        )
-        if wheels.type == "odometry" != rest.type:
+        first = draft.sensors.setdefault(name, sensor)
+        wheels, rest = (first, sensor) if first.type == "odometry" else (sensor, first)
+        if wheels.type == "odometry" and rest.type != "odometry":
             draft.sensors[name] = rest
             make_robot(draft, name, wheels.keys.get("topic", ""))
     if all("odometry" in sensor.keys for sensor in draft.sensors.values() if "bearing" in sensor.type):
@@ -79,9 +78,8 @@ def _from_text(path: Path, prefer: str, choices: Choices) -> Draft:
         if not draft.sensors and is_json_lines(text):
             with suppress(InputError):
                 table = JsonTable(text, name, naming)
-                if (
-                    choices.theirs or choices.units or not any("[" in title for title in table.titles)
-                ):  # lists need `fields`
+                has_lists = any("[" in title for title in table.titles)  # which need `fields`
+                if choices.theirs or choices.units or not has_lists:
                     draft = draft_from_table(table, prefer)
         if not draft.sensors:
             lines = stamped_lines(text.head(), None)

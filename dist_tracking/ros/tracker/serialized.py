@@ -8,7 +8,6 @@ generated code makes and reads.
 
 import dataclasses
 import functools
-import math
 import operator
 import struct
 
@@ -16,6 +15,7 @@ import numpy as np
 
 from dist_tracking.models.track import Track
 from dist_tracking.network.messages import GOSSIP_OVERHEAD, Envelope, Gossip, Packet
+from dist_tracking.ros.convert import stamp_parts
 
 BIG_ENDIAN, LITTLE_ENDIAN = b"\x00\x00", b"\x00\x01"
 _FIELDS = "4x5d3IHBxI"  # CDR's header, the envelope, padding, the payload's length
@@ -40,8 +40,7 @@ def deserialize_gossip(data: bytes) -> Packet | None:
 
 
 def serialize_tracks(node: str, time: float, frame: str, tracks: list[Track]) -> bytes:
-    whole = math.floor(time)
-    data = bytearray(_STAMP.pack(LITTLE_ENDIAN, whole, min(round((time - whole) * 1e9), 999_999_999)))
+    data = bytearray(_STAMP.pack(LITTLE_ENDIAN, *stamp_parts(time)))
     data += _string(frame) + _string(node) + _COUNT.pack(len(tracks))
     for track in tracks:
         data += _string(track.target) + _string(track.status)

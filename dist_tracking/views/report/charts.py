@@ -166,9 +166,11 @@ def _robot_accuracy(journal: Journal, times: Vector, own: Matrix, robot: str, tr
 
 def heights(journal: Journal, truth: Truth | None) -> Iterator[str]:
     """For each tag that is tracked in 3-D, its height over time."""
+    if journal.fleet.setup.motion.height is not None:
+        return
     times, _, estimates = journal.ticks()
     elapsed, span, label = _clock(journal, times)
-    for tag, own in zip(journal.tags if journal.fleet.setup.motion.height is None else (), estimates.swapaxes(0, 1)):
+    for tag, own in zip(journal.tags, estimates.swapaxes(0, 1)):
         track, real = own[:, journal.fleet.numbers[journal.shown_node], Z], (truth or Truth({})).at(tag, times)[:, 2]
         if np.isfinite(track).any():
             low, high = np.nanpercentile([*track, *real], [1, 99])
