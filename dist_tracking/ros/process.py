@@ -21,6 +21,7 @@ from dist_tracking.fleet.fleet import Fleet
 from dist_tracking.fleet.load import load_fleet
 from dist_tracking.fleet.names import check_names, fleet_namespace
 from dist_tracking.ros.child import READY_VARIABLE
+from dist_tracking.ros.environment import variables, without_shared_memory
 from dist_tracking.ros.executor import IDLE, PollingNode
 from dist_tracking.ros.parameters import PARAMETERS, checked
 
@@ -36,7 +37,8 @@ def ros_running(arguments: Sequence[str] = ()) -> Iterator[list[Node]]:
     rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
     nodes: list[Node] = []
     try:
-        yield nodes
+        with variables(without_shared_memory()):
+            yield nodes
     finally:
         for node in nodes:
             node.destroy_node()

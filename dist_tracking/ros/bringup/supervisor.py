@@ -14,6 +14,7 @@ from typing import IO
 from dist_tracking.errors import InputError
 from dist_tracking.ros.bringup.plan import Process
 from dist_tracking.ros.child import READY_VARIABLE
+from dist_tracking.ros.environment import variables
 
 GRACE = 1.2  # s that a process has to stop by itself
 
@@ -99,12 +100,8 @@ def local_domain(fresh: bool = False) -> Iterator[int]:
     keep = not fresh and chosen.isdecimal() and os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as claim:
         domain = int(chosen) if keep else _claim_domain(claim, chosen)
-        saved = {name: os.environ.get(name) for name in (*confined, "ROS_DOMAIN_ID")}
-        _set_environment(confined | {"ROS_DOMAIN_ID": str(domain)})
-        try:
+        with variables(confined | {"ROS_DOMAIN_ID": str(domain)}):
             yield domain
-        finally:
-            _set_environment(saved)
 
 
 def _claim_domain(claim: socket.socket, users_own: str) -> int:
@@ -117,11 +114,3 @@ def _claim_domain(claim: socket.socket, users_own: str) -> int:
                 claim.bind(("127.0.0.1", first_port + 9))
                 return domain
     raise InputError("no ROS domain is free on this computer; stop some ROS programs, and check that `lo` is up")
-
-
-def _set_environment(values: dict[str, str | None]) -> None:
-    for name, value in values.items():
-        if value is None:
-            os.environ.pop(name, None)
-        else:
-            os.environ[name] = value

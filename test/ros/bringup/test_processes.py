@@ -8,6 +8,7 @@ import signal
 from pathlib import Path
 
 import pytest
+from diagnostic_msgs.msg import DiagnosticArray
 
 from dist_tracking.cli.main import main
 from dist_tracking.fleet.names import escape
@@ -49,7 +50,17 @@ def test_nodes_hear_their_neighbours_only_and_outlive_any_one(ros, start_plan, s
         before, after = names[index - 1], names[(index + 1) % 4]
         assert heard_by(name) == {f"/site/{name}/readings", f"/site/{before}/gossip", f"/site/{after}/gossip"}
 
+    reports = ros.listen(DiagnosticArray, "/diagnostics")
+
+    def ring_is_whole():
+        latest = {status.hardware_id: status.values for report in reports for status in report.status}
+        silences = [float(pair.value) for values in latest.values() for pair in values if "silence/" in pair.key]
+        return len(silences) == 8 and max(silences) < 1.0
+
     for victim, process in zip(names, plan):
+        # A node that has just started publishes before DDS has found all its links.
+        reports.clear()
+        ros.until(ring_is_whole)
         child = supervisor.children[process.label]
         child.kill()
         child.wait()
@@ -64,6 +75,17 @@ def test_nodes_hear_their_neighbours_only_and_outlive_any_one(ros, start_plan, s
             tracks[victim].clear()
             start_plan([process])
             ros.until(lambda: tracks[victim])  # noqa: B023
+
+
+@pytest.mark.parametrize("choice", ["", "DEFAULT"])
+def test_nodes_use_no_shared_memory_unless_the_user_asks(start_plan, square_fleet, monkeypatch, choice):
+    """A node that dies with a shared-memory port open can hold up the others, but too seldom to test for that."""
+    monkeypatch.setenv("FASTDDS_BUILTIN_TRANSPORTS", choice)
+    supervisor = start_plan(Bringup(square_fleet(), nodes_per_process=4).simulation())
+    supervisor.wait_until_ready()
+    for child in supervisor.children.values():
+        ports = re.findall(r"/dev/shm/fast\w+_port\d+", Path(f"/proc/{child.pid}/maps").read_text())
+        assert bool(ports) == bool(choice)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
