@@ -46,6 +46,7 @@ class Health:
     reasons: dict[str, str]  # for each target whose track is not `tracking`, why not
     learned: dict[str, float]  # settings, as `TARGET/KEY` or `TARGET/SENSOR/KEY`
     warnings: list[str]
+    faults: list[str]  # those of the warnings that the filter gives, of detectors and odometry
 
 
 class Member:
@@ -215,6 +216,7 @@ class Member:
             problem = peer.refusal(now) or self._clock.problem(name, now)
             peers[name] = PeerHealth(peer.delivery(), now - peer.heard_at, self._clock.own_offset(name, now), problem)
         links = [f"{name} {peer.problem}" for name, peer in peers.items() if peer.problem]
+        faults = self.filter.warnings()
         return Health(
             readings=self._intake.count,
             reading_age=now - self._intake.read_at,
@@ -227,7 +229,8 @@ class Member:
                 for target in islice(dict.fromkeys([self.name, *self.integrity.watches]), 1 + MOST_REPORTED)
                 for key, value in self.filter.learned(target).items()
             },
-            warnings=[*self._intake.warnings(now), *self.integrity.warnings(), *self.filter.warnings(), *links],
+            warnings=[*self._intake.warnings(now), *self.integrity.warnings(), *faults, *links],
+            faults=faults,
         )
 
     def _enter(self, fleet: Fleet) -> None:

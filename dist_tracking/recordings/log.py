@@ -12,6 +12,7 @@ import struct
 import tempfile
 import weakref
 from array import array
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
@@ -48,7 +49,6 @@ class Log:
         self, fleet: Fleet, readings: Iterable[tuple[int, Reading]], tally: Tally, describe: Callable[[int], str]
     ) -> None:
         self.name = tally.name
-        self.skipped = tally.counts
         self.fleet, self.tally, self._describe = fleet, tally, describe
         self._sensors = list(fleet.sensors.values())
         self._width = max(len(ODOMETRY_COLUMNS), *(len(sensor.columns) for sensor in self._sensors))
@@ -77,6 +77,11 @@ class Log:
         self.targets = sorted(name for name in named if name not in fleet.setup.landmarks)
         counts = np.bincount(sensors, minlength=len(self._sensors))
         self.counts: dict[str, int] = dict(zip(fleet.sensors, counts.tolist()))  # readings of each sensor
+
+    @property
+    def skipped(self) -> Counter[str]:
+        """How many rows or messages were left out, by reason."""
+        return self.tally.counts + self.tally.of_parts
 
     def __len__(self) -> int:
         return len(self.times)

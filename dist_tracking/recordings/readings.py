@@ -65,9 +65,11 @@ def _merged(logs: list[Log]) -> Log:
     for before, log in enumerate(ordered[1:], 1):
         if (gap := log.start - max(each.end for each in ordered[:before])) > LONGEST_PAUSE:
             raise InputError(f"{log.name} starts {gap:,.0f} s after {ordered[0].name} ends; put them on one clock")
+    tally = Tally(logs[0].name, "reading")
     for log in logs:
         log.tally.report()
-    return Log(logs[0].fleet, enumerate(chain(*logs), 1), Tally(logs[0].name, "reading"), "reading {}".format)
+        tally.of_parts += log.skipped
+    return Log(logs[0].fleet, enumerate(chain(*logs), 1), tally, "reading {}".format)
 
 
 def log_columns(fleet: Fleet) -> list[str]:

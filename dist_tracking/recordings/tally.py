@@ -12,6 +12,7 @@ class Tally:
     def __init__(self, name: str, noun: str = "row") -> None:
         self.name = name
         self.counts: Counter[str] = Counter()
+        self.of_parts: Counter[str] = Counter()  # skipped in the recordings that this one merges, and reported there
         self._noun = noun
         self._first: dict[str, tuple[str, str]] = {}
 

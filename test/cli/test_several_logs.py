@@ -38,6 +38,14 @@ def test_together_they_are_the_readings_that_were_written(name, columns, caplog)
     assert plain(read_log("odometry.csv", FLEET, columns, [name])) == plain(READINGS) and not caplog.text
 
 
+def test_what_each_log_skips_is_warned_of_once_and_counted_for_the_report(caplog):
+    for name, row in (("odometry.csv", "1.0,r1,fast,0\n"), ("sightings.csv", "1.0,r1,r2,far,0\n" * 2)):
+        with open(name, "a") as file:
+            file.write(row)
+    assert read_log("odometry.csv", FLEET, "", ["sightings.csv"]).skipped.total() == 3
+    assert caplog.text.count("skipped") == 2
+
+
 @pytest.mark.parametrize(
     ("paths", "columns", "words"),
     [

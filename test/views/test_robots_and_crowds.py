@@ -19,7 +19,7 @@ from dist_tracking.installation import share_directory
 from dist_tracking.models.track import TRACKING, Track, anonymous_name
 from dist_tracking.recordings.log import Log
 from dist_tracking.recordings.tally import Tally
-from dist_tracking.simulation.network import Network
+from dist_tracking.simulation.shares import shared_network
 from dist_tracking.views.live.scene import Scene
 from dist_tracking.views.report.journal import Journal
 from dist_tracking.views.report.page import render
@@ -66,13 +66,14 @@ def test_the_report_gives_the_worst_robots_error_by_its_own_node(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("wrong", "count", "words"),
+    ("wrong", "count", "words", "processes"),
     [
-        ({}, 3, "Nothing looks wrong"),
-        ({"yaw": 0.4}, 6, "s1 sees targets where the other"),
+        ({}, 3, "Nothing looks wrong", 1),
+        ({"yaw": 0.4}, 6, "s1 sees targets where the other", 1),
+        ({"yaw": 0.4}, 6, "s1 sees targets where the other", 3),
     ],
 )
-def test_a_detector_that_is_aimed_wrongly_is_named_with_no_truth(wrong, count, words):
+def test_a_detector_that_is_aimed_wrongly_is_named_with_no_truth(wrong, count, words, processes):
     def people(time):
         return [4 + 3j + 0.2 * time, 9 - 4j, 12 + 2j - 0.1j * time]
 
@@ -80,15 +81,17 @@ def test_a_detector_that_is_aimed_wrongly_is_named_with_no_truth(wrong, count, w
     readings = scans(real, people, 12.0)
     sensors = real.document["sensors"]
     fleet = Fleet(real.document | {"sensors": sensors | {"s1": sensors["s1"] | wrong}})
-    log, network = Log(fleet, enumerate(readings), Tally("log"), str), Network(fleet)
-    journal = Journal(fleet, log, network)
-    *_, last = journal.follow(replay(network, log))
+    log = Log(fleet, enumerate(readings), Tally("log"), str)
+    with shared_network(fleet, 0, processes, lambda share: replay(share, log), log.end) as network:
+        journal = Journal(fleet, log, network)
+        *_, last = journal.follow(replay(network, log))
+        page = render(journal, None, Results()).html
     assert len(last.tracks["s0"]) == count
     for own in last.tracks.values():  # its own crowd is not `tracking`
         assert sum(track.status == TRACKING for track in own) == 3 and all(
             names_at(own, at) for at in people(last.time)
         )
-    (finding,) = re.findall(r"<li[^>]*>(.*?)</li>", render(journal, None, Results()).html)
+    (finding,) = re.findall(r"<li[^>]*>(.*?)</li>", page)
     assert html.unescape(finding).startswith(words)
 
 

@@ -1,6 +1,5 @@
 """What a run says about the fleet, in plain words, each with what to do."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -42,10 +41,11 @@ def findings(
     """The gravest first. `results` are empty with no truth, and `health` after a run over ROS."""
     # A diagnosed fault shows in the residuals of good sensors too, so these are then no grounds for blame.
     blamable = () if diagnoses else channels
+    faults = dict.fromkeys(fault for own in health.values() for fault in own.faults)
     kinds = (
         map(_sentence, diagnoses),
         _absences(journal, channels),
-        map(_sentence, _filter_warnings(journal)),
+        (_sentence(fault) for fault in faults if fault not in diagnoses),
         _biases(blamable, any(results)),
         _noises(blamable),
         _tracks(journal, bool(diagnoses)),
@@ -89,12 +89,6 @@ def _absences(journal: Journal, channels: Sequence[Residuals]) -> Iterator[str]:
     if len(stopped) <= len(log.counts) / 3.0:  # if more did, the target moved on
         for sensor, time in stopped.items():
             yield f"{sensor} fell silent after about {time:.0f} s; check its power and its reach."
-
-
-def _filter_warnings(journal: Journal) -> list[str]:
-    """What the nodes said of their detectors at the end."""
-    members = journal.network.members.values() if journal.network else ()
-    return list(dict.fromkeys(warning for member in members for warning in member.filter.warnings()))
 
 
 def _biases(channels: Sequence[Residuals], has_truth: bool) -> Iterator[str]:
@@ -161,7 +155,7 @@ def _links(health: Mapping[str, Health]) -> Iterator[str]:
 
 
 def _refusals(journal: Journal, health: Mapping[str, Health]) -> Iterator[str]:
-    for reason, count in Counter(journal.log.skipped).most_common():
+    for reason, count in journal.log.skipped.most_common():
         yield f"{count:,} of the log's readings could not be used: {reason}."
     suspects = {sensor: why for own in health.values() for sensor, why in own.suspects.items()}
     for sensor, why in suspects.items():

@@ -49,7 +49,7 @@ def write_report(
 def render(journal: Journal, truth: Truth | None, results: Results, diagnoses: Sequence[str] = ()) -> Report:
     fleet, log, network = journal.fleet, journal.log, journal.network
     has_links = network is not None and not fleet.filter_type.central
-    health = network.health(log.end) if network and has_links else {}
+    health = network.health(log.end) if network else {}
     channels = residuals(journal, truth)
     found = findings(journal, channels, results, health, diagnoses)
     title = escape(f"{fleet.filter_name} on {Path(log.name).name}")
@@ -78,7 +78,7 @@ def render(journal: Journal, truth: Truth | None, results: Results, diagnoses: S
 <h2>Tracking</h2><div class="pair">{charts.site_map(journal, truth, _floor(journal))}<div>{"".join(series[:2])}</div>
 {"".join(series[2:])}</div>
 {_residuals(journal, channels, truth) if channels else ""}
-<h2>Nodes</h2><div class="scroll">{_table(journal, results, health)}</div>
+<h2>Nodes</h2><div class="scroll">{_table(journal, results, health if has_links else {})}</div>
 <p>{"" if network else "Traffic is not measured in a run over ROS. "}Written by dist_tracking {VERSION}.</p>
 </body></html>
 """
