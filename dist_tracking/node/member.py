@@ -174,6 +174,7 @@ class Member:
         if beat == previous:
             return []
         self._beat, self._time = beat, time
+        self.integrity.diagnose()
         try:
             messages = self.filter.tick(time) + self._relay
         except np.linalg.LinAlgError:

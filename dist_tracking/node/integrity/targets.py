@@ -24,6 +24,7 @@ class Integrity:
         self._setup, self._number = setup, number
         self._history: History | None = None
         self._time = 0.0  # of the last review
+        self._undiagnosed: list[str] | None = None  # its targets, until `diagnose` has seen them
 
     def inherit(self, old: "Integrity") -> None:
         """Go on from the verdicts that were reached before a sensor joined."""
@@ -54,7 +55,13 @@ class Integrity:
             for target in self.watches.keys() - {track.target for track in tracks}:
                 if self.watches[target].held[:, 0, TIME].max() < time - setup.lost_after:
                     del self.watches[target]
-        self._diagnose(tracks)
+        self._undiagnosed = [track.target for track in tracks]
+
+    def diagnose(self) -> None:
+        """Go a step on from the last review. Only the next review needs the result, so no track waits for it."""
+        if self._undiagnosed is not None:
+            targets, self._undiagnosed = self._undiagnosed, None
+            self._follow(targets)
 
     def reasons(self) -> dict[str, str]:
         """Why each track that is not `tracking` is not."""
@@ -86,13 +93,13 @@ class Integrity:
             self.watches[target] = Watch(self._setup)
         return self.watches[target]
 
-    def _diagnose(self, tracks: list[Track]) -> None:
+    def _follow(self, targets: list[str]) -> None:
         """Follow one target, and turn to another if that one is in trouble and this one is not."""
         history = self._history
         own = self.watches.get(history.target) if history else None
         if not (history and own and (history.diagnosis or own.is_troubled or own.keeps_failing)):
-            troubled = (track.target for track in tracks if self.watches[track.target].keeps_failing)
-            target = next(troubled, tracks[0].target if tracks and not own else None)
+            troubled = (target for target in targets if self.watches[target].keeps_failing)
+            target = next(troubled, targets[0] if targets and not own else None)
             if target is not None and not (history and history.target == target):
                 history, own = History(self._setup, target, self._number), self.watches[target]
         self._history = history
