@@ -170,7 +170,12 @@ def set_sigmas(fleet: Fleet, calibrations: Mapping[str, Calibration]) -> None:
         samples = results[0][1].samples
         series = [(result.samples.rows[:, TIME], result.residuals) for _, result in results]
         for (name, _), sigma in zip(results, sigmas(series, samples.kind, least_sigma(samples.kind))):
-            found[name][fleet.sensors[name].columns.index(column)] = float(f"{sigma:.3g}")
+            found[name][fleet.sensors[name].columns.index(column)] = sigma
     for name, values in found.items():
-        if option := fleet.sensors[name].options.get("sigma"):
-            sound[name].values["sigma"] = values if "array" in option["type"] else max(values)
+        sound[name].values |= sigma_values(fleet.sensors[name], values)
+
+
+def sigma_values(sensor: Sensor, sigmas: list[float]) -> dict[str, Any]:
+    """The sigma of each channel, as keys of the fleet file."""
+    option, rounded = sensor.options.get("sigma"), [float(f"{sigma:.3g}") for sigma in sigmas]
+    return {"sigma": rounded if "array" in option["type"] else max(rounded)} if option else {}

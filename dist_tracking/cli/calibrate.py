@@ -6,6 +6,8 @@ what walk would help. The new fleet file keeps the old one's comments.
 
 A truth tells more, if there is one. It may be a whole path, or a few known spots where the tag
 stood: then give two rows for each spot, one on arriving and one on leaving.
+
+A sensor on a robot with `odometry` has its `sigma` fitted, from a drive among the landmarks.
 """
 
 import logging
@@ -13,7 +15,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dist_tracking.cli.options import add_columns, add_fleet
+from dist_tracking.cli.options import add_columns, add_fleet, add_logs
 from dist_tracking.errors import InputError
 from dist_tracking.fleet.text import counted, few
 
@@ -25,12 +27,14 @@ if TYPE_CHECKING:
 EXAMPLE = """
 dist-tracking calibrate fleet.yaml walk/readings.csv --out calibrated.yaml
 dist-tracking calibrate fleet.yaml walk/readings.csv --truth spots.csv --out calibrated.yaml
+dist-tracking calibrate robots.yaml odometry.csv sightings.csv --out calibrated.yaml
 """
+NOT_FITTED = "`calibrate` fits no wheels, and no sensor with `tagged: false`"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_fleet(parser)
-    parser.add_argument("log", metavar="LOG", type=Path, help="the readings: CSV, JSON lines, a capture or a bag")
+    add_logs(parser)
     add_columns(parser)
     parser.add_argument("--truth", metavar="FILE", help="where the target was, if known: a CSV file or a topic")
     parser.add_argument("--out", metavar="NEW_FLEET", type=Path, required=True, help="the fleet file to write")
@@ -38,6 +42,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     from dist_tracking.calibration.edit import with_moved_map, with_values
+    from dist_tracking.calibration.findings import Findings
+    from dist_tracking.calibration.robots import calibrate_robots, calibrated_robots
     from dist_tracking.calibration.unaided import calibrate_unaided
     from dist_tracking.fleet import advice
     from dist_tracking.fleet.load import parse_fleet, read_fleet_text
@@ -48,22 +54,31 @@ def run(arguments: Namespace) -> None:
     fleet = parse_fleet(text, arguments.fleet)
     if out.is_dir():
         raise InputError(f"{out}: this is a folder; name the new fleet file, such as {out / 'calibrated.yaml'}")
-    inside_bag = arguments.log.iterdir() if arguments.log.is_dir() else ()
+    logs = [arguments.log, *arguments.more]
+    inside_bags = [file for path in logs if path.is_dir() for file in path.iterdir()]
     picture = out.parent / f"{out.name.removesuffix('.yaml').removesuffix('.yml')}.anchors.png"
-    prepare_output(out.parent, [out.name, picture.name], [arguments.fleet, arguments.log, arguments.truth, *inside_bag])
-    if not any(sensor.is_plain for sensor in fleet.sensors.values()):
-        raise InputError(
-            f"{arguments.fleet}: every sensor has `odometry` or `tagged: false`, and `calibrate` fits only those that "
-            "read tags from a known pose; use this file as it is"
-        )
+    prepare_output(out.parent, [out.name, picture.name], [arguments.fleet, *logs, arguments.truth, *inside_bags])
+    plain, robots = [name for name, sensor in fleet.sensors.items() if sensor.is_plain], calibrated_robots(fleet)
+    if not (plain or robots):
+        raise InputError(f"{arguments.fleet}: {NOT_FITTED}, and it has no others; set each `sigma` yourself")
     advice.warn(fleet, live=False)
-    log = read_log(arguments.log, fleet, arguments.columns)
-    log = _of_plain_sensors(log)
-    findings = calibrate_unaided(log) if arguments.truth is None else _with_truth(log, arguments.truth)
+    log = read_log(arguments.log, fleet, arguments.columns, arguments.more)
+    if not any(log.counts[name] for name in plain + robots):
+        raise InputError(f"{log.name}: it has no readings of {few(plain + robots)}, which `calibrate` can fit")
+    if others := [name for name in fleet.sensors if name not in plain + robots]:
+        logging.getLogger(__name__).warning("%s: left unchanged: %s", few(others), NOT_FITTED)
+    walk, findings = _of_sensors(log, plain), Findings({})
+    if walk:
+        findings = calibrate_unaided(walk) if arguments.truth is None else _with_truth(walk, arguments.truth)
+    elif arguments.truth is not None:
+        findings.remarks.append(f"{arguments.truth} was not used: robots are calibrated with no truth")
+    fits_truth = arguments.truth is None or not walk or bool(findings.values)
+    if robots:
+        findings.calibrations |= calibrate_robots(findings.applied_to(fleet), log)
     _print_table(findings.calibrations)
     _warn(findings)
     values = findings.values
-    if not values and arguments.truth is not None:
+    if not fits_truth:
         raise InputError(
             f"{arguments.truth}: no sensor's readings fit it; use the fleet file's frame and the log's clock"
         )
@@ -73,29 +88,27 @@ def run(arguments: Namespace) -> None:
     else:
         print(f"No value has changed: {out}")
     is_rough = any("position_sigma" in sensor.settings for sensor in fleet.sensors.values())
-    if log.fleet.fixed_xy and (is_rough or arguments.truth is None) and out.is_file():
+    if walk and walk.fleet.fixed_xy and (is_rough or arguments.truth is None) and out.is_file():
         from dist_tracking.views.figures.anchors import draw_anchors
 
-        draw_anchors(log.fleet, findings, picture)
+        draw_anchors(walk.fleet, findings, picture)
         print(f"The anchors before and after: {picture}")
 
 
-def _of_plain_sensors(log: "Log") -> "Log":
-    """`log` as if the fleet had no robots to locate and no untagged sensors. A robot that others read is a tag."""
+def _of_sensors(log: "Log", names: list[str]) -> "Log | None":
+    """`log` as if the fleet had no other sensors, or None if these read nothing. A robot that they read is a tag."""
     from dist_tracking.fleet.fleet import Fleet
     from dist_tracking.recordings.log import Log
 
     fleet = log.fleet
-    plain = {name: entry for name, entry in fleet.document["sensors"].items() if fleet.sensors[name].is_plain}
-    if not (others := [name for name in fleet.sensors if name not in plain]):
+    if not any(log.counts[name] for name in names):
+        return None
+    if len(names) == len(fleet.sensors):
         return log
-    if not any(log.counts[name] for name in plain):
-        raise InputError(f"{log.name}: it has no readings of {few(list(plain))}, the sensors that `calibrate` can fit")
-    remark = "%s: left unchanged: `calibrate` fits no sensor with `odometry` or `tagged: false`"
-    logging.getLogger(__name__).warning(remark, few(others))
     document = {key: value for key, value in fleet.document.items() if key not in ("network", "landmarks")}
-    readings = (reading for reading in log if reading.sensor in plain)
-    return Log(Fleet(document | {"sensors": plain}, fleet.path), enumerate(readings, 1), log.tally, "reading {}".format)
+    kept = {name: document["sensors"][name] for name in names}
+    readings = (reading for reading in log if reading.sensor in kept)
+    return Log(Fleet(document | {"sensors": kept}, fleet.path), enumerate(readings, 1), log.tally, "reading {}".format)
 
 
 def _with_truth(log: "Log", source: str) -> "Findings":

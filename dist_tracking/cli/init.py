@@ -98,8 +98,10 @@ def run(arguments: Namespace) -> None:
         )
         words = [*map(str, arguments.recording), *["--columns", columns] * bool(columns)]
         calibrate = f"dist-tracking calibrate {name} {shlex.join(words)} --out calibrated.yaml"
-        if len(arguments.recording) == 1 and any(each.is_plain for each in fleet.sensors.values()):  # it fits no others
+        if any(each.is_plain for each in fleet.sensors.values()):
             print(f"if the tag moves about in it, this fits the radios and any rough positions:\n      {calibrate}")
+        elif any(each.tagged and each.channels for each in fleet.sensors.values()):
+            print(f"each `sigma` is a guess; this fits those of the robots' sensors:\n      {calibrate}")
         print(f"next: dist-tracking replay {name} {shlex.join(words)} --out results")
     else:
         count = counted(len(draft.sensors), "anchor")

@@ -9,6 +9,11 @@ def add_fleet(parser: ArgumentParser) -> None:
     parser.add_argument("fleet", metavar="FLEET", type=Path, help="the fleet file")
 
 
+def add_logs(parser: ArgumentParser) -> None:
+    parser.add_argument("log", metavar="LOG", type=Path, help="the readings: CSV, JSON lines, a capture or a bag")
+    parser.add_argument("more", metavar="MORE", type=Path, nargs="*", help="other logs of the same run, on one clock")
+
+
 def add_columns(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--columns",

@@ -4,7 +4,6 @@ With --truth, print each node's error beside that of a central filter that has e
 """
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from dist_tracking.cli import options
 
@@ -17,8 +16,7 @@ dist-tracking replay fleet.yaml odometry.csv sightings.csv --out results
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_fleet(parser)
-    parser.add_argument("log", metavar="LOG", type=Path, help="the readings: CSV, JSON lines, a capture or a bag")
-    parser.add_argument("more", metavar="MORE", type=Path, nargs="*", help="other logs of the same run, on one clock")
+    options.add_logs(parser)
     options.add_columns(parser)
     options.add_out(parser)
     parser.add_argument("--truth", metavar="FILE", help="where the targets really were: a CSV file, or a bag's topic")

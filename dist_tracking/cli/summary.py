@@ -129,4 +129,6 @@ def _print_tracking(scores: Mapping[str, Score]) -> None:
         print("no row says `tracking`")
     else:
         errors = f"RMSE {score.tracking_rmse:.3f} m, worst row {score.tracking_worst:.3f} m"
-        print(f"all `tracking` rows, at the worst node: {errors}; they are {score.tracking:.1%} of its rows")
+        print(
+            f"all `tracking` rows, at the worst node: {errors}; they are {score.tracking:.1%} of a node's rows, or more"
+        )

@@ -33,7 +33,7 @@ def check_smoothable(fleet: Fleet) -> None:
     if others := [name for name, sensor in fleet.sensors.items() if not sensor.is_plain]:
         raise InputError(
             f"{fleet.path}: smoothing is for tags read from known poses, but `odometry` or `tagged: false` is set for "
-            f"{few(others)}; leave out --smooth, and use --filter central for the best tracks"
+            f"{few(others)}; leave out --smooth"
         )
 
 

@@ -39,7 +39,7 @@ def test_a_few_spots_are_enough(calibrate, tmp_path, capsys):
     assert re.search(r"\[red\]a +60 +0\.428 m +0\.010 m", capsys.readouterr().out)
 
 
-def test_robots_and_untagged_sensors_are_left_out(calibrate, tmp_path, capsys):
+def test_untagged_sensors_and_robots_that_read_no_landmark_are_left_out(calibrate, tmp_path, capsys):
     others = """\
   r1: {type: range, sigma: 1, odometry: {sigma: [1, 1]}}
   s1: {type: range_bearing, position: [5, 5], sigma: [1, 1], tagged: false}
@@ -50,9 +50,10 @@ def test_robots_and_untagged_sensors_are_left_out(calibrate, tmp_path, capsys):
     log.write_text("\n".join(["time,sensor,range,bearing,speed,turn_rate", *rows, ""]))
     assert calibrate(FLEET + others) == 0 and (tmp_path / "new.yaml").read_text().endswith(others)
     assert load_fleet("new.yaml").sensors["[red]a"].settings["scale"] == pytest.approx(1.01, abs=0.002)
-    assert "r1, s1: left unchanged" in capsys.readouterr().err.replace(" and ", ", ")
-    assert calibrate(FLEET.rpartition('  "[red]a"')[0] + others) == 2
-    assert "every sensor has `odometry` or `tagged: false`" in capsys.readouterr().err
+    warnings = capsys.readouterr().err
+    assert "r1: left unchanged" in warnings and "s1: left unchanged" in warnings
+    assert calibrate(FLEET.rpartition('  "[red]a"')[0] + others.partition("\n")[2]) == 2
+    assert "no sensor with `tagged: false`, and it has no others" in capsys.readouterr().err
 
 
 def test_a_file_in_another_folder_still_names_its_map(calibrate):

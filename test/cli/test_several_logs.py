@@ -75,3 +75,11 @@ def test_init_drafts_the_robots_and_their_landmarks_and_replay_locates_them(caps
 )
 def test_init_says_which_log_it_lacks(words, advice, capsys):
     assert main(["init", "--from", *words]) == 2 and advice in capsys.readouterr().err
+
+
+def test_init_leads_to_calibrate_which_changes_only_the_robots_sigmas(capsys):
+    assert main(["init", "landmarks.csv", "--from", "odometry.csv", "--from", "sightings.csv"]) == 0
+    *_, advised, _ = capsys.readouterr().out.splitlines()
+    assert main(advised.split()[1:]) == 0
+    before, after = (api.load_fleet(name).sensors["r1"].settings for name in ("fleet.yaml", "calibrated.yaml"))
+    assert after == before | {"sigma": pytest.approx([0.1, 0.02], rel=0.5)} != before

@@ -7,7 +7,7 @@ import numpy as np
 from dist_tracking.evaluation.metrics import Score
 from dist_tracking.evaluation.results import Results
 from dist_tracking.fleet import advice
-from dist_tracking.fleet.text import few
+from dist_tracking.fleet.text import counted, few
 from dist_tracking.models import geometry
 from dist_tracking.models.track import AMBIGUOUS, LOST
 from dist_tracking.node.member import Health
@@ -16,6 +16,7 @@ from dist_tracking.views.report.journal import STATUS, STATUSES, Journal
 from dist_tracking.views.report.residuals import FEWEST, Residuals
 
 MOST_OF_A_KIND = 5
+SCATTERED = 1.75  # sigmas
 DIRECTIONS = {  # for a bias below zero, and above
     geometry.DISTANCE: ("short", "long"),
     geometry.LOG_DISTANCE: ("weak", "strong"),
@@ -26,7 +27,7 @@ CAUSES = {
     AMBIGUOUS: "the readings did not pin it down, or disagreed; add a sensor, or give an `area` or `tolerance`",
 }
 ROBOT_CAUSES = {
-    LOST: "it had no odometry, or nothing else for too long; check its odometry, or add landmarks where it drives",
+    LOST: "it drifted with nothing to read, or its odometry stopped; run calibrate, or add landmarks where it drives",
     AMBIGUOUS: "its readings did not pin it down; add landmarks where it drives, or give its `start` or a `tolerance`",
 }
 
@@ -60,7 +61,7 @@ def findings(
     for sentences in map(list, kinds):
         result += sentences[:MOST_OF_A_KIND]
         if len(sentences) > MOST_OF_A_KIND:
-            result[-1] += f" There are {len(sentences) - MOST_OF_A_KIND} more findings like this."
+            result[-1] += f" That leaves out {counted(len(sentences) - MOST_OF_A_KIND, 'finding')} like this."
     return result
 
 
@@ -97,14 +98,17 @@ def _biases(channels: Sequence[Residuals], has_truth: bool) -> Iterator[str]:
         if entry.bias:
             direction = DIRECTIONS.get(entry.geometry, ("low", "high"))[entry.bias > 0.0]
             judge = "" if has_truth else ", judging by the other sensors"
-            yield f"{entry.label} reads {_amount(abs(entry.bias), entry)} {direction}{judge}; {fix}."
+            # An offset would move the readings without spreading them.
+            is_blocked = direction in ("long", "weak") and entry.scatter > SCATTERED * entry.sigma
+            step = f"it scatters too, so look for a wall in its way before you {fix}" if is_blocked else fix
+            yield f"{entry.label} reads {_amount(abs(entry.bias), entry)} {direction}{judge}; {step}."
 
 
 def _noises(channels: Sequence[Residuals]) -> Iterator[str]:
     for entry in sorted(channels, key=lambda entry: -entry.scatter / entry.sigma):
         if len(entry.values) < 2 * FEWEST:
             continue
-        if entry.scatter > 1.75 * entry.sigma:
+        if entry.scatter > SCATTERED * entry.sigma:
             amounts = f"{_amount(entry.scatter, entry)}, but its sigma is {_amount(entry.sigma, entry)}"
             yield f"{entry.label} scatters by {amounts}; check its position, or raise sigma."
         if entry.outliers > 0.05:
@@ -142,8 +146,8 @@ def _robots(scores: Mapping[str, Score]) -> Iterator[str]:
         yield f"{few(absent)} had no pose for over a tenth of the time; give a `start`, or landmarks in view."
     if bold := [robot for robot, score in scores.items() if score.inside < 0.8]:
         yield (
-            f"{few(bold)} had the truth inside the 95 % ellipse under 80 % of the time; raise the `sigma` of the "
-            "odometry or of the readings, and check the landmarks' positions."
+            f"{few(bold)} had the truth inside the 95 % ellipse under 80 % of the time; run calibrate, check the "
+            "landmarks' positions, and then raise the odometry's `sigma`."
         )
 
 

@@ -69,6 +69,15 @@ def test_silent_noisy_and_blocked_sensors():
         assert words in found
 
 
+def test_a_sensor_behind_a_wall_part_of_the_time_is_not_simply_sent_to_calibrate():
+    def change(reading):
+        extra = {"a1": 0.4, "a2": 0.6 * (int(reading.time * 2) % 4) / 3}.get(reading.sensor, 0.0)
+        return replace(reading, values=(reading.values[0] + extra,))
+
+    advice = {found.split()[0]: found for found in findings_after(change, with_truth=True) if " long; " in found}
+    assert "wall" in advice["a2"] and "wall" not in advice["a1"]
+
+
 @settings(max_examples=50, derandomize=True, deadline=None)
 @given(st.integers(1, 3000), st.integers(2, 41))
 def test_thinning_is_even_bounded_and_reaches_the_end(length, most):
