@@ -24,7 +24,8 @@ from dist_tracking.models.track import TRACKING, Track
 from dist_tracking.recordings.log import Log
 from dist_tracking.simulation.network import Network
 
-PASSES = 3
+PASSES = 4
+BORROWED_PLACES = 10.0  # the weight of what is believed beforehand, against the places from which a sensor has read
 LONGEST = 600.0  # s at the start of the log that are used
 RATE = 10.0  # Hz, whatever the fleet's: a pose is carried on in a straight line for up to a tick
 
@@ -44,26 +45,47 @@ def calibrate_robots(fleet: Fleet, log: Log) -> dict[str, Calibration]:
     for _ in range(PASSES):
         channels = _pair(Findings(calibrations).applied_to(central), readings)
         calibrations = {name: _fit(fleet, name, channels) for name in calibrated_robots(fleet)}
+        _set_sigmas(fleet, calibrations)
     return calibrations
 
 
 def _fit(fleet: Fleet, name: str, channels: Mapping[tuple[str, int], Samples]) -> Calibration:
     """No scale or offset is fitted: the robot's node learns those, and until it has, `sigma` must cover them."""
     sensor, calibration = fleet.sensors[name], Calibration()
-    sigmas = [channel.sigma for channel in sensor.channels]
     for index, (column, channel) in enumerate(zip(sensor.columns, sensor.channels)):
         if (samples := channels.get((name, index))) and len(samples.rows) >= FEWEST_READINGS:
             residuals = samples.residuals(channel.scale, channel.offset)
-            sigma = sigmas[index] = deviation(residuals, least_sigma(samples.kind))
+            sigma = deviation(residuals, least_sigma(samples.kind))
             outliers = float(np.mean(np.abs(residuals) > OUTLIER * sigma))
             calibration.results.append(Result(column, samples, residuals, sigma, sigma, outliers))
-    if calibration.results:
-        calibration.values = sigma_values(sensor, sigmas)
-    else:
+    if not calibration.results:
         calibration.problem = (
             f"fewer than {FEWEST_READINGS} readings of landmarks or robots while it was `tracking`; `replay` says why"
         )
     return calibration
+
+
+def _set_sigmas(fleet: Fleet, calibrations: Mapping[str, Calibration]) -> None:
+    """A few places show little of an error that changes with the place, since the pose takes it up.
+
+    So each robot's figure leans on that of all the robots together, and that one on the fleet file's.
+    """
+    everyone = [result for calibration in calibrations.values() for result in calibration.results]
+    for name, calibration in calibrations.items():
+        sensor = fleet.sensors[name]
+        sigmas = {column: channel.sigma for column, channel in zip(sensor.columns, sensor.channels)}
+        for own in calibration.results:
+            alike = [result for result in everyone if result.column == own.column]
+            sigmas[own.column] = _blend(_blend(sigmas[own.column], alike), [own])
+        if calibration.results:
+            calibration.values = sigma_values(sensor, list(sigmas.values()))
+
+
+def _blend(sigma: float, results: list[Result]) -> float:
+    """A geometric mean of `sigma` and the deviation of `results`, which count for the places that they are from."""
+    found = deviation(np.concatenate([result.residuals for result in results]), least_sigma(results[0].samples.kind))
+    places = sum(result.samples.shares.sum() for result in results)
+    return float(sigma * (found / sigma) ** (places / (places + BORROWED_PLACES)))
 
 
 def _pair(fleet: Fleet, readings: list[Reading]) -> dict[tuple[str, int], Samples]:

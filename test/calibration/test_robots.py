@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from circling import CAMERA, CHAIN, EPOCH, LANDMARKS, TRIO, circle, fleet_of, readings_of
+from circling import CAMERA, CHAIN, LANDMARKS, TRIO, circle, fleet_of, readings_of
 
 from dist_tracking.calibration.robots import calibrate_robots
 from dist_tracking.recordings.log import Log
@@ -37,7 +37,15 @@ def test_a_mount_and_outliers_are_not_taken_for_noise():
     assert found.results[0].outliers == pytest.approx(1 / 23, abs=0.015)
 
 
-def test_a_robot_that_is_never_located_keeps_its_sigma():
-    readings = readings_of(fleet_of(TRIO), TRIO, [("r1", "l1"), ("r1", "l2"), ("r3", "r2")], 10.0)
-    found = calibrated(fleet_of(TRIO, unknown=["r2", "r3"]), [each for each in readings if each.time > EPOCH])
-    assert found["r1"].values and not found["r3"].values and "while it was `tracking`" in found["r3"].problem
+def test_a_robot_that_never_learns_its_heading_keeps_its_sigma():
+    parked = {"r1": lambda _: (1.0, 2.0, 0.5, 0.0, 0.0)}
+    fleet = fleet_of(parked, unknown=parked, entry=CAMERA | {"type": "range", "sigma": 0.1})
+    found = calibrated(fleet, readings_of(fleet, parked, [("r1", name) for name in LANDMARKS], 10.0))["r1"]
+    assert not found.values and "while it was `tracking`" in found.problem
+
+
+def test_readings_from_one_place_move_a_sigma_little():
+    parked = {"r1": lambda _: (1.0, 2.0, 0.5, 0.0, 0.0)}
+    fleet = fleet_of(parked)
+    found = calibrated(fleet, readings_of(fleet, parked, [("r1", "l1")], 20.0, noise=0.2))["r1"]
+    assert found.results[0].after < 0.04 and 0.07 < found.values["sigma"][0] < 0.1
