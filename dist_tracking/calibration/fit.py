@@ -60,6 +60,11 @@ def deviation(residuals: Vector, least: float) -> float:
     return sigma
 
 
+def outlier_share(residuals: Vector, sigma: float) -> float:
+    """The share of the residuals that are outliers, for a `deviation` of `sigma`."""
+    return float(np.mean(np.abs(residuals) > OUTLIER * sigma))
+
+
 def fit_lines(sensors: Sequence[Points], slope: float, tolerance: Tolerance) -> Matrix:
     """The slope and intercept of each sensor. `slope` is what the fleet's is believed to be."""
     lines = np.array([_first_line(points, slope) for points in sensors])

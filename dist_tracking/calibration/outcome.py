@@ -6,7 +6,7 @@ import numpy as np
 
 from dist_tracking.calibration.adjustment import Adjustment
 from dist_tracking.calibration.determination import Verdict
-from dist_tracking.calibration.fit import OUTLIER, deviation
+from dist_tracking.calibration.fit import OUTLIER, deviation, outlier_share
 from dist_tracking.calibration.residual_noise import vet_sigmas
 from dist_tracking.calibration.samples import Samples
 from dist_tracking.calibration.sensors import (
@@ -66,7 +66,7 @@ class Outcome:
             if not self._channel(sensor, index, samples.kind, found[name]):
                 settled.discard(name)
             before, after = (deviation(each[mine], least_sigma(samples.kind)) for each in (self._before, self._after))
-            outliers = float(np.mean(np.abs(self._after[mine]) > OUTLIER * after))
+            outliers = outlier_share(self._after[mine], after)
             found[name].results.append(Result(sensor.columns[index], samples, errors[mine], before, after, outliers))
         if self._verdict.walked:
             vet_sigmas(self._fit, self._verdict.sigmas, found, settled)

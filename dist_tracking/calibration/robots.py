@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from dist_tracking.calibration.findings import Findings
-from dist_tracking.calibration.fit import OUTLIER, deviation
+from dist_tracking.calibration.fit import deviation, outlier_share
 from dist_tracking.calibration.samples import Samples
 from dist_tracking.calibration.sensors import FEWEST_READINGS, Calibration, Result, least_sigma, sigma_values
 from dist_tracking.filters.robots.sight import mounted
@@ -23,6 +23,7 @@ from dist_tracking.models.reading import Reading
 from dist_tracking.models.track import TRACKING, Track
 from dist_tracking.recordings.log import Log
 from dist_tracking.simulation.network import Network
+from dist_tracking.simulation.schedule import SAME_INSTANT
 
 PASSES = 4
 BORROWED_PLACES = 10.0  # the weight of what is believed beforehand, against the places from which a sensor has read
@@ -56,7 +57,7 @@ def _fit(fleet: Fleet, name: str, channels: Mapping[tuple[str, int], Samples]) -
         if (samples := channels.get((name, index))) and len(samples.rows) >= FEWEST_READINGS:
             residuals = samples.residuals(channel.scale, channel.offset)
             sigma = deviation(residuals, least_sigma(samples.kind))
-            outliers = float(np.mean(np.abs(residuals) > OUTLIER * sigma))
+            outliers = outlier_share(residuals, sigma)
             calibration.results.append(Result(column, samples, residuals, sigma, sigma, outliers))
     if not calibration.results:
         calibration.problem = (
@@ -70,21 +71,29 @@ def _set_sigmas(fleet: Fleet, calibrations: Mapping[str, Calibration]) -> None:
 
     So each robot's figure leans on that of all the robots together, and that one on the fleet file's.
     """
-    everyone = [result for calibration in calibrations.values() for result in calibration.results]
+    by_column = defaultdict(list)
+    for calibration in calibrations.values():
+        for result in calibration.results:
+            by_column[result.column].append(result)
+    together = {column: _evidence(results) for column, results in by_column.items()}
     for name, calibration in calibrations.items():
         sensor = fleet.sensors[name]
         sigmas = {column: channel.sigma for column, channel in zip(sensor.columns, sensor.channels)}
         for own in calibration.results:
-            alike = [result for result in everyone if result.column == own.column]
-            sigmas[own.column] = _blend(_blend(sigmas[own.column], alike), [own])
+            shared = _blend(sigmas[own.column], *together[own.column])
+            sigmas[own.column] = _blend(shared, own.after, own.samples.shares.sum())
         if calibration.results:
             calibration.values = sigma_values(sensor, list(sigmas.values()))
 
 
-def _blend(sigma: float, results: list[Result]) -> float:
-    """A geometric mean of `sigma` and the deviation of `results`, which count for the places that they are from."""
+def _evidence(results: list[Result]) -> tuple[float, float]:
+    """The deviation of all their residuals, and the number of places that those are from."""
     found = deviation(np.concatenate([result.residuals for result in results]), least_sigma(results[0].samples.kind))
-    places = sum(result.samples.shares.sum() for result in results)
+    return found, sum(result.samples.shares.sum() for result in results)
+
+
+def _blend(sigma: float, found: float, places: float) -> float:
+    """A geometric mean of `sigma` and a deviation that was `found` at that many `places`."""
     return float(sigma * (found / sigma) ** (places / (places + BORROWED_PLACES)))
 
 
@@ -108,7 +117,7 @@ def _with_tracks(fleet: Fleet, readings: list[Reading]) -> Iterator[tuple[Readin
     located: dict[str, Track] = {}
     done = 0
     for time, tracks in Network(fleet).run(readings):
-        while done < len(readings) and readings[done].time <= time + 1e-6:
+        while done < len(readings) and readings[done].time <= time + SAME_INSTANT:
             yield readings[done], located
             done += 1
         located = {track.target: track for track in next(iter(tracks.values())) if track.status == TRACKING}

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dist_tracking.calibration.fit import OUTLIER, Points, Tolerance, deviation, fit_lines
+from dist_tracking.calibration.fit import Points, Tolerance, deviation, fit_lines, outlier_share
 from dist_tracking.calibration.noise import sigmas
 from dist_tracking.calibration.samples import Samples
 from dist_tracking.calibration.survey import Misplaced, mean_angle, misplaced
@@ -154,7 +154,7 @@ def _record(sensor: Sensor, index: int, samples: Samples, line: tuple[float, flo
         elif abs(bias) > deviation(centred, least):
             into.notes.append(f"reads {column} too high by {bias:.3g}, which no key corrects; check how it is mounted")
     sigma = deviation(after, least)
-    outliers = float(np.mean(np.abs(after) > OUTLIER * sigma))
+    outliers = outlier_share(after, sigma)
     into.results.append(Result(column, samples, after, deviation(before, least), sigma, outliers))
 
 

@@ -15,6 +15,7 @@ from dist_tracking.models.track import Track
 from dist_tracking.network.links import Inbox
 from dist_tracking.network.messages import Packet, serialized_size
 from dist_tracking.node.member import Health, Member
+from dist_tracking.simulation.schedule import SAME_INSTANT
 
 
 class Snapshot(NamedTuple):
@@ -69,7 +70,7 @@ class Network:
         beat = math.ceil(reading.time * rate)
         while True:
             time = beat / rate
-            while reading is not None and reading.time <= time + 1e-6:
+            while reading is not None and reading.time <= time + SAME_INSTANT:
                 self.observe(reading)
                 reading = next(pending, None)
             self.tick(time)
